@@ -1,0 +1,157 @@
+"""Checks made once, at the public door, that turn a caller's values into clean ones."""
+
+import math
+import numbers
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import psutil
+from numpy.typing import ArrayLike, NDArray
+
+from viakappa.errors import InputError, LimitError, listing, plural, suggestion
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.intp]
+Bools: TypeAlias = NDArray[np.bool_]
+Seed: TypeAlias = int | np.random.Generator | None
+
+
+def real_array(value: object, what: str) -> Floats:
+    """Convert to float64, without a copy where none is needed. NaN and ∞ pass."""
+    if isinstance(value, np.ma.MaskedArray):
+        value = np.ma.filled(value.astype(float), np.nan)
+    try:
+        array = np.asarray(value)
+    except (ValueError, TypeError):
+        raise InputError(f"{what} must be a rectangular array{_ragged_row(value)}.") from None
+    if array.dtype == object and all(isinstance(item, numbers.Real) for item in array.flat):
+        array = array.astype(float)
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{what} must be real numbers, but got {_glimpse(value)}.")
+    return array.astype(np.float64, copy=False)
+
+
+def finite_array(value: object, what: str) -> Floats:
+    """Convert to float64, and refuse NaN and ∞ by position."""
+    array = real_array(value, what)
+    if not np.isfinite(array).all():
+        index = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
+        place = {0: "it", 1: "entry {}", 2: "row {}, column {}"}.get(array.ndim, f"entry {index}")
+        raise InputError(
+            f"{what} must be finite, but {place.format(*index)} is {array[index]}"
+            f"{' (counting from 0). Replace or remove it' if index else ''}."
+        )
+    return array
+
+
+def all_finite(stack: Floats) -> Bools:
+    """For each entry along the first axis, whether all its numbers are finite."""
+    return np.asarray(np.isfinite(stack).all(axis=tuple(range(1, stack.ndim))))
+
+
+def frozen(array: Floats) -> Floats:
+    """A read-only copy, which a later write to the caller's array cannot reach."""
+    copy = np.array(array, order="C")
+    copy.flags.writeable = False
+    return copy
+
+
+def number(value: object, what: str, *, positive: bool = False) -> float:
+    """One finite number that is at least 0, or above 0 if `positive`."""
+    array = finite_array(value, what)
+    if array.ndim or array < 0 or (positive and array == 0):
+        bound = "above 0" if positive else "0 or more"
+        raise InputError(f"{what} must be one number, {bound}, but got {_glimpse(value)}.")
+    return float(array)
+
+
+def count(value: object, what: str, least: int = 1) -> int:
+    """One whole number that is at least `least`. A float such as 1e4 counts."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{what} must be a whole number, {least} or more, but got {value!r}.")
+    return int(value)
+
+
+def choice(value: object, what: str, known: Sequence[str]) -> str:
+    """One of the known words, in any letter case."""
+    for word in known:
+        if isinstance(value, str) and word.lower() == value.lower():
+            return word
+    raise InputError(
+        f"There is no {what} {value!r}.{suggestion(value, known)} Choose from {listing(known, 30)}."
+    )
+
+
+def smoothing(value: ArrayLike, what: str) -> Floats:
+    """Values of κ or η, each from 0 to ∞ inclusive."""
+    array = real_array(value, what)
+    bad = array[~(array >= 0)]
+    if bad.size:
+        raise InputError(f"{what} must be from 0 to inf, but got {bad[0]}.")
+    return array
+
+
+def component_names(names: Iterable[str], dimension: int | None = None) -> tuple[str, ...]:
+    """Distinct, non-empty names, one for each dimension."""
+    items: tuple[Any, ...] = tuple(names) if isinstance(names, Iterable) else (names,)
+    if isinstance(names, str):
+        items = (names,)
+    if not all(isinstance(name, str) and name for name in items):
+        raise InputError(f'Components are named by text, such as ("x", "y"), but got {names!r}.')
+    if len(set(items)) < len(items):
+        raise InputError(f"Each component needs a name of its own, but got {listing(items)}.")
+    if dimension is not None and len(items) != dimension:
+        raise InputError(
+            f"Got {plural(len(items), 'component name')} ({listing(items)}) for "
+            f"{plural(dimension, 'dimension')}. Give one name for each."
+        )
+    return tuple(str(name) for name in items)
+
+
+def default_names(dimension: int) -> tuple[str, ...]:
+    """The names of components that have none."""
+    return tuple(f"x{i}" for i in range(dimension))
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    """NumPy's generator for a seed."""
+    if seed is None or isinstance(seed, np.random.Generator):
+        return np.random.default_rng(seed)
+    return np.random.default_rng(count(seed, "seed", 0))
+
+
+def require_memory(shape: Sequence[int], what: str, mend: str) -> None:
+    """Refuse a float64 array that would not fit in the memory now free."""
+    needed = 8 * math.prod(int(size) for size in shape)
+    if needed > 2**26 and needed > (free := psutil.virtual_memory().available):
+        sizes = " × ".join(f"{size:,}" for size in shape)
+        raise LimitError(
+            f"{what} would take {byte_size(needed)} ({sizes} numbers), but only "
+            f"{byte_size(free)} of memory is free. {mend}"
+        )
+
+
+def byte_size(size: float) -> str:
+    """A number of bytes, for people."""
+    for unit in ("B", "kB", "MB", "GB", "TB"):
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:.3g} PB"
+
+
+def _ragged_row(rows: object) -> str:
+    if isinstance(rows, Sequence):
+        lengths = [len(row) if hasattr(row, "__len__") else 1 for row in rows]
+        for index, length in enumerate(lengths):
+            if length != lengths[0]:
+                return f", but row {index} has length {length} and row 0 has length {lengths[0]}"
+    return ""
+
+
+def _glimpse(value: object) -> str:
+    text = " ".join(repr(value).split())
+    return text if len(text) <= 60 else f"{text[:57]}..."

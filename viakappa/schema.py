@@ -1,0 +1,245 @@
+"""The Dataset's dimension names, attributes and format version, defined once."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from typing import Any, Final
+
+import numpy as np
+import xarray as xr
+
+from viakappa.arguments import Bools, Floats, all_finite, default_names, finite_array, real_array
+from viakappa.errors import InputError, listing
+
+FORMAT: Final = 1
+FORMAT_ATTRIBUTE: Final = "viakappa_format"
+
+MEMBER: Final = "member"
+LANDMARK: Final = "landmark"
+COMPONENT: Final = "component"
+KAPPA: Final = "kappa"
+ETA: Final = "eta"
+T: Final = "t"
+LANDMARKS: Final = "landmarks"
+TRAJECTORY: Final = "trajectory"
+DIVERGED: Final = "diverged"
+LANDMARK_TIME: Final = "landmark_time"
+TIME: Final = "time"
+UNIT: Final = "unit"
+SPECIMEN: Final = "specimen"
+#: The dimensions of a lattice, and of its scene, by the lattice's rank.
+SITES: Final[dict[int, tuple[str, ...]]] = {0: (), 1: ("site",), 2: ("site_y", "site_x")}
+SCENE: Final[dict[int, tuple[str, ...]]] = {0: (), 1: ("q",), 2: ("q_y", "q_x")}
+
+_LONG_NAMES: Final = {
+    MEMBER: "ensemble member",
+    LANDMARK: "landmark index",
+    COMPONENT: "component of the state",
+    KAPPA: "smoothing along t, κ",
+    ETA: "smoothing along q, η",
+    T: "curve parameter, in landmark steps",
+    LANDMARKS: "landmarks",
+    TRAJECTORY: "κ-family of curves through the landmarks",
+    DIVERGED: "whether the run blew up",
+    LANDMARK_TIME: "model time of the landmark",
+    TIME: "model time",
+    UNIT: "unit of the component, as its source wrote it",
+    SPECIMEN: "name of the specimen",
+    "initial": "initial state",
+    "draw": "which draw the member was, counting from 0",
+    "selection": "index of the landmark in the source",
+    "status": "verdict on the whole curve",
+    "viable": "whether the whole curve is proved to stay in the set",
+    "first_exit": "first t outside the set",
+    "exit_time": "model time of the first exit",
+    "constraint": "constraint broken at the first exit",
+    "margin": "least margin along the curve",
+    "margin_at": "t of the least margin",
+    "site": "site index",
+    "site_y": "row of the site",
+    "site_x": "column of the site",
+    "q": "scene parameter, in sites",
+    "q_y": "scene parameter along the rows, in sites",
+    "q_x": "scene parameter along the columns, in sites",
+}
+
+
+def variable(name: str, dims: Sequence[str], values: Any) -> xr.Variable:
+    """One of our variables, with its CF attributes."""
+    result = xr.Variable(dims, values, {"long_name": _LONG_NAMES[name]})
+    if result.dtype.kind in "iuf" and name not in (LANDMARKS, TRAJECTORY, "initial"):
+        result.attrs["units"] = "1"
+    if name == MEMBER:
+        result.attrs["standard_name"] = "realization"
+    return result
+
+
+def axis(name: str, values: Any) -> xr.Variable:
+    """One of our dimension coordinates."""
+    return variable(name, (name,), values)
+
+
+def drawn(parameter: str) -> str:
+    """The variable that holds each member's value of a parameter."""
+    plain = parameter.isascii() and parameter[0].isalpha() and parameter not in _LONG_NAMES
+    return (
+        parameter
+        if plain
+        else f"param_{parameter.encode('punycode').decode().strip('-').replace('-', '_')}"
+    )
+
+
+def header(title: str) -> dict[str, Any]:
+    """The attributes that every Dataset of ours starts with."""
+    return {
+        "Conventions": "CF-1.11",
+        "title": title,
+        "history": f"Created by viakappa {_version()}",
+        "viakappa_version": _version(),
+        FORMAT_ATTRIBUTE: FORMAT,
+    }
+
+
+@cache
+def _version() -> str:
+    return version("viakappa")
+
+
+def landmark_dataset(
+    values: Any,
+    components: Sequence[str],
+    *,
+    title: str,
+    rank: int = 0,
+    times: Any = None,
+    attrs: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Label an array ``([member,] *sites, landmark, component)`` with `rank` axes of sites."""
+    dims = (MEMBER, *SITES[rank], LANDMARK, COMPONENT)[-values.ndim :]
+    coords = {
+        name: axis(name, np.arange(size, dtype=np.int32))
+        for name, size in zip(dims[:-1], values.shape, strict=False)
+    }
+    coords[COMPONENT] = axis(COMPONENT, list(components))
+    if times is not None:
+        coords[LANDMARK_TIME] = variable(LANDMARK_TIME, (LANDMARK,), times)
+    data = {LANDMARKS: variable(LANDMARKS, dims, values)}
+    return xr.Dataset(data, coords, {**header(title), **(attrs or {})})
+
+
+def as_landmark_dataset(source: object, *, scene: bool = False) -> xr.Dataset:
+    """A Dataset with ``landmarks`` in our order of dimensions, from whatever holds landmarks.
+
+    With `scene`, a stack of separate shapes counts as a row of sites rather than as members.
+    """
+    if isinstance(source, xr.DataArray) and LANDMARK in source.dims:
+        source = source.to_dataset(name=LANDMARKS)
+    dataset = _ordered(source) if isinstance(source, xr.Dataset) else _from_array(source)
+    if dataset[LANDMARKS].size == 0:
+        raise InputError("There are no landmarks. Give at least one, with at least one component.")
+    if scene and not lattice_rank(dataset):
+        if MEMBER not in dataset[LANDMARKS].dims:
+            raise InputError(
+                "eta smooths across several shapes or the sites of a lattice, but these landmarks "
+                "are one shape. Leave eta out, or pass an array (shapes, landmarks, components)."
+            )
+        dataset = dataset.rename({MEMBER: "site"})
+        dataset = dataset.assign_coords(
+            site=axis("site", np.arange(dataset.sizes["site"], dtype=np.int32))
+        )
+    return dataset
+
+
+def _from_array(source: object) -> xr.Dataset:
+    if source is None or isinstance(source, str):
+        raise InputError(
+            f"Expected landmarks as an array or a Dataset, but got {source!r}. "
+            "vk.simulate runs a system, and vk.read_landmarks reads a file."
+        )
+    values = finite_array(source, "The landmarks")
+    if not 1 <= values.ndim <= 3:
+        raise InputError(
+            f"Landmarks have the shape (N,), (N, D) or (members, N, D), but got {values.shape}."
+        )
+    values = np.array(values[:, None] if values.ndim == 1 else values, order="C")
+    columns = list(getattr(source, "columns", [None]))
+    named = all(isinstance(name, str) for name in columns)
+    names = columns if named else default_names(values.shape[-1])
+    return landmark_dataset(values, names, title="Landmarks")
+
+
+def _ordered(dataset: xr.Dataset) -> xr.Dataset:
+    if LANDMARKS not in dataset:
+        raise InputError(
+            f"The Dataset has no variable 'landmarks'; it has {listing(dataset.data_vars)}. "
+            "vk.read_landmarks makes landmarks from other layouts."
+        )
+    if COMPONENT not in dataset[LANDMARKS].dims:
+        name = str(dataset[COMPONENT].item()) if COMPONENT in dataset.coords else "x0"
+        single = (
+            dataset[LANDMARKS].drop_vars(COMPONENT, errors="ignore").expand_dims(COMPONENT, axis=-1)
+        )
+        dataset = dataset.drop_vars([COMPONENT, TRAJECTORY], errors="ignore")
+        dataset = dataset.assign({LANDMARKS: single.variable})
+        dataset = dataset.assign_coords({COMPONENT: axis(COMPONENT, [name])})
+    elif COMPONENT not in dataset.coords:
+        names = list(default_names(dataset.sizes[COMPONENT]))
+        dataset = dataset.assign_coords({COMPONENT: axis(COMPONENT, names)})
+    found = dataset[LANDMARKS].dims
+    lone = [name for name in SITES[2] if name in found]
+    if len(lone) == 1:
+        return _ordered(dataset.rename({lone[0]: "site"}))
+    order = [MEMBER] * (MEMBER in found) + [*SITES[lattice_rank(dataset)], LANDMARK, COMPONENT]
+    if set(order) != set(found):
+        raise InputError(
+            f"'landmarks' has the dimensions {listing(found)}, but needs "
+            "([member,] [site,] landmark, component). Rename them to match."
+        )
+    return dataset.assign({LANDMARKS: dataset[LANDMARKS].variable.transpose(*order)})
+
+
+def lattice_rank(dataset: xr.Dataset) -> int:
+    """How many axes of sites the landmarks have."""
+    return sum(name in dataset[LANDMARKS].dims for name in (*SITES[1], *SITES[2]))
+
+
+def components(dataset: xr.Dataset | xr.DataArray) -> tuple[str, ...]:
+    """The components' names, as text."""
+    names = dataset[COMPONENT].values
+    return tuple(name.decode() if isinstance(name, bytes) else str(name) for name in names)
+
+
+def flag(dataset: xr.Dataset, name: str, given: bool | None) -> bool:
+    """A caller's choice of ``closed`` or ``closed_q``, else the Dataset's, else open."""
+    return bool(dataset.attrs.get(name, 0) if given is None else given)
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Landmarks as a plain array that always has a member axis.
+
+    Attributes
+    ----------
+    values : (member, *sites, landmark, component)
+    diverged : (member,)
+        The members that may hold NaN. All others are finite.
+    """
+
+    values: Floats
+    diverged: Bools
+
+    @classmethod
+    def of(cls, dataset: xr.Dataset) -> "Stack":
+        """Load and check the landmarks of a Dataset from `as_landmark_dataset`."""
+        stacked = MEMBER in dataset[LANDMARKS].dims
+        values = real_array(dataset[LANDMARKS].values, "The landmarks")
+        flags = np.asarray(dataset[DIVERGED].values if DIVERGED in dataset else False, dtype=bool)
+        diverged = (
+            np.broadcast_to(flags, len(values)) if stacked else np.array([np.any(flags)], bool)
+        )
+        stack = values if stacked else values[None]
+        if not (all_finite(stack) | diverged).all():
+            excused = diverged.reshape(-1, *[1] * (values.ndim - 1))
+            finite_array(np.where(excused, 0.0, values), "The landmarks")
+        return cls(stack, diverged)
