@@ -1,0 +1,1 @@
+"""Landmarks to smooth curves: the kernel, κ-families and η-scenes."""

@@ -1,0 +1,127 @@
+"""κ-families: every smoothing of one ordered list of landmarks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from viakappa.arguments import Floats, finite_array, frozen, require_memory, smoothing
+from viakappa.embedding.evaluation import evaluate
+from viakappa.embedding.kernel import Kernel
+from viakappa.errors import InputError, plural, warn
+
+
+class KappaFamily:
+    """The smooth curves r_κ(t) = Σ w_j(t) r_j / Σ w_j(t) through landmarks r_j.
+
+    With B_κ(x, y) = ½ [tanh((x + y)/κ) − tanh((x − y)/κ)], the weights are
+    w_j = B_κ(t − j, ½) for an open curve and B_κ(sin(π(t − j)/N), sin(π/2N)) for a closed one.
+    They are positive, so no curve leaves the landmarks' convex hull. At κ = 0 the curve jumps from
+    landmark to landmark; at κ = ∞ it is their centroid.
+
+    Parameters
+    ----------
+    landmarks : array_like, shape (N,) or (N, D)
+    closed : bool
+        Whether the last landmark leads back to the first, with period N in t. A closed curve
+        smooths over about κN/π landmarks, and an open one over about κ.
+
+    Examples
+    --------
+    >>> family = KappaFamily([1, 4, 2, 2, 1])
+    >>> round(float(family(1.25, kappa=0.3)), 6)
+    3.662206
+    """
+
+    def __init__(self, landmarks: ArrayLike, closed: bool = False) -> None:
+        values = finite_array(landmarks, "The landmarks")
+        if values.ndim not in (1, 2) or values.size == 0:
+            raise InputError(
+                "A family needs at least one landmark, in an array of shape (N,) or (N, D), but "
+                f"got the shape {values.shape}. vk.embed takes a stack of families."
+            )
+        self._landmarks, self._closed = frozen(values), bool(closed)
+        if closed:
+            warn_if_repeated_end(values.reshape(1, len(values), -1))
+
+    @property
+    def landmarks(self) -> Floats:
+        """The landmarks, read-only."""
+        return self._landmarks
+
+    @property
+    def closed(self) -> bool:
+        """Whether the curves have period N."""
+        return self._closed
+
+    @property
+    def centroid(self) -> Floats:
+        """The mean of the landmarks, to which the curves shrink as κ grows."""
+        return self(0.0, np.inf)
+
+    def __call__(self, t: ArrayLike, kappa: ArrayLike, nu: int = 0) -> Floats:
+        """The curves, or their `nu`-th derivative in t (0, 1 or 2).
+
+        The result has the shape ``kappa.shape + t.shape + landmarks.shape[1:]``.
+        """
+        times, kappas = finite_array(t, "t"), smoothing(kappa, "kappa")
+        if not np.isscalar(nu) or nu not in (0, 1, 2):
+            raise InputError(f"nu is the order of the derivative, 0, 1 or 2, but got {nu!r}.")
+        values = self._landmarks.reshape(len(self._landmarks), -1)
+        shape = (kappas.size, times.size, values.shape[1])
+        require_memory(shape, "The curves", "Ask for fewer values of t or kappa at a time.")
+        out = np.empty(shape)
+        for value, target in zip(kappas.flat, out, strict=True):
+            evaluate(values, value, self._closed, times.ravel(), int(nu), target)
+        return out.reshape(kappas.shape + times.shape + self._landmarks.shape[1:])[()]
+
+    def weights(self, t: ArrayLike, kappa: float) -> Floats:
+        """The convex weights of the landmarks, with the shape ``t.shape + (N,)``."""
+        times, n = finite_array(t, "t"), len(self._landmarks)
+        require_memory((3, times.size, n), "The weights", "Ask for fewer values of t at a time.")
+        with np.errstate(under="ignore"):
+            kernel = Kernel.of(n, one_smoothing(kappa, "kappa"), self._closed)
+            first, taps = kernel.taps(times.ravel())
+        weights = np.zeros((times.size, n))
+        np.put_along_axis(weights, (first[:, None] + np.arange(kernel.width)) % n, taps, axis=1)
+        return weights.reshape(*times.shape, n)
+
+    def at(self, kappa: float) -> "Shape":
+        """The family's one curve at this κ, as a function of t."""
+        return Shape(self, one_smoothing(kappa, "kappa"))
+
+    def __repr__(self) -> str:
+        n = len(self._landmarks)
+        return (
+            f"<KappaFamily: {'closed' if self._closed else 'open'}, {plural(n, 'landmark')} in "
+            f"{plural(self._landmarks.size // n, 'dimension')}>"
+        )
+
+
+@dataclass(frozen=True)
+class Shape:
+    """One curve of a family. `KappaFamily.at` makes it."""
+
+    family: KappaFamily
+    kappa: float
+
+    def __call__(self, t: ArrayLike, nu: int = 0) -> Floats:
+        """The curve, or its `nu`-th derivative, with the shape ``t.shape + (D,)``."""
+        return self.family(t, self.kappa, nu)
+
+
+def one_smoothing(value: float, what: str) -> float:
+    """A single κ or η."""
+    array = smoothing(value, what)
+    if array.ndim:
+        raise InputError(f"{what} must be one number here, but got the shape {array.shape}.")
+    return float(array)
+
+
+def warn_if_repeated_end(outlines: Floats) -> None:
+    """Warn if the closed outlines (outline, landmark, component) list their first point twice."""
+    if (outlines[:, 0] == outlines[:, -1]).all() and (outlines != outlines[:, :1]).any():
+        warn(
+            "The last landmark repeats the first, so on a closed curve that point counts twice. "
+            "Drop the last landmark unless you want the extra weight."
+        )
