@@ -1,0 +1,134 @@
+"""New sets from old: changes of coordinates, intersections, sums and differences."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from viakappa.arguments import Ints, default_names
+from viakappa.errors import InputError, listing, plural
+from viakappa.sets import qhull
+from viakappa.sets.base import ConvexSet
+from viakappa.sets.box import Box
+from viakappa.sets.hull import Hull
+from viakappa.sets.intersection import Intersection
+from viakappa.sets.naming import columns_for, position_of
+from viakappa.sets.polytope import Polytope
+from viakappa.sets.zonotope import Zonotope
+
+
+def over(region: ConvexSet, names: Sequence[str]) -> ConvexSet:
+    """The set in the coordinates `names`, in their order, leaving free those it does not bind."""
+    columns = columns_for(region.components, region.dimension, names)
+    if np.array_equal(columns, np.arange(len(names))) and not isinstance(region, Polytope | Box):
+        return region
+    return (
+        region if region.components == tuple(names) else placed(region, columns, len(names), names)
+    )
+
+
+def placed(region: ConvexSet, columns: Ints, size: int, names: Sequence[str] | None) -> ConvexSet:
+    """The set with its coordinates at `columns` of `size`, and the others free."""
+    spread = np.eye(size)[columns]
+    if isinstance(region, Box):
+        lower, upper = np.full(size, -np.inf), np.full(size, np.inf)
+        lower[columns], upper[columns] = region.lower, region.upper
+        return Box(lower, upper, components=names)
+    if isinstance(region, Polytope):
+        return Polytope(
+            region.A @ spread, region.b, region.A_eq @ spread, region.b_eq, components=names
+        )
+    if len(columns) == size and isinstance(region, Hull | Zonotope):
+        return region._image(spread.T, np.zeros(size), names)
+    parts, places = _parts(region)
+    return Intersection(parts, [columns[list(at)] for at in places], size, components=names)
+
+
+def _parts(region: ConvexSet) -> tuple[tuple[ConvexSet, ...], tuple[tuple[int, ...], ...]]:
+    if isinstance(region, Intersection):
+        return region.parts, region.columns
+    return (region,), (tuple(range(region.dimension)),)
+
+
+def together(
+    first: ConvexSet, second: object
+) -> tuple[ConvexSet, ConvexSet, tuple[str, ...] | None]:
+    """Two sets in the same coordinates, and their names: those of the first, then new ones."""
+    if not isinstance(second, ConvexSet):
+        raise InputError(
+            f"Expected a set, but got a {type(second).__name__}. vk.parse_set makes one from text."
+        )
+    if first.components and second.components:
+        own = first.components
+        folded = [name.casefold() for name in own]
+        new = [n for n in second.components if n not in own and folded.count(n.casefold()) != 1]
+        names = (*own, *new)
+        return _named(first, names), _named(second, names), names
+    if first.dimension != second.dimension:
+        raise InputError(
+            f"One set has {plural(first.dimension, 'dimension')} and the other {second.dimension}. "
+            "Name the coordinates of both with components=, so that they can be matched."
+        )
+    return first, second, first.components or second.components
+
+
+def _named(region: ConvexSet, names: tuple[str, ...]) -> ConvexSet:
+    columns = np.array([position_of(name, names) for name in region.components or ()])
+    return region if region.components == names else placed(region, columns, len(names), names)
+
+
+def intersection(first: ConvexSet, second: ConvexSet) -> ConvexSet:
+    """``first & second``: a `Box` or a `Polytope` if both are, and otherwise an `Intersection`."""
+    first, second, names = together(first, second)
+    if isinstance(first, Box) and isinstance(second, Box):
+        lower, upper = np.maximum(first.lower, second.lower), np.minimum(first.upper, second.upper)
+        return Box(lower, upper, components=names)
+    if isinstance(first, Box | Polytope) and isinstance(second, Box | Polytope):
+        pairs = zip(first._polytope("")._values(), second._polytope("")._values(), strict=True)
+        A, b, A_eq, b_eq = map(np.concatenate, pairs)
+        return Polytope(A, b, A_eq, b_eq, components=names)
+    (parts, places), (more, more_places) = _parts(first), _parts(second)
+    return Intersection(parts + more, places + more_places, first.dimension, components=names)
+
+
+def projection(region: ConvexSet, wanted: Any) -> ConvexSet:
+    """See `ConvexSet.project`."""
+    known = region.components or default_names(region.dimension)
+    items = [wanted] if isinstance(wanted, str | int) else list(wanted)
+    columns = [position_of(item, known) if isinstance(item, str) else item for item in items]
+    valid = all(isinstance(i, int | np.integer) and 0 <= i < len(known) for i in columns)
+    if not columns or not valid or len(set(columns)) < len(columns):
+        raise InputError(
+            f"project takes distinct coordinates, as indices from 0 to {len(known) - 1} or as "
+            f"names ({listing(known)}), but got {wanted!r}."
+        )
+    names = [known[i] for i in columns] if region.components else None
+    return region._image(np.eye(region.dimension)[columns], np.zeros(len(columns)), names)
+
+
+def minkowski_sum(first: ConvexSet, second: ConvexSet) -> ConvexSet:
+    """See `ConvexSet.minkowski_sum`. Boxes stay boxes, and zonotopes stay zonotopes."""
+    first, second, names = together(first, second)
+    if first.is_empty or second.is_empty:
+        return Box(np.full(first.dimension, np.inf), -np.inf, components=names)
+    if isinstance(first, Box) and isinstance(second, Box):
+        return Box(first.lower + second.lower, first.upper + second.upper, components=names)
+    one, two = (
+        s._zonotope() if isinstance(s, Box) and s.is_bounded else s for s in (first, second)
+    )
+    if isinstance(one, Zonotope) and isinstance(two, Zonotope):
+        generators = np.vstack([one.generators, two.generators])
+        return Zonotope(one.center + two.center, generators, components=names)
+    one, two = first.to_hull(), second.to_hull()
+    if len(one.points) * len(two.points) > 20 * qhull.LIMIT:
+        raise qhull.too_large(f"The sum of {len(one.points):,} and {len(two.points):,} vertices")
+    points = (one.points[:, None] + two.points).reshape(-1, first.dimension)
+    total = Hull(points, np.vstack([one.rays, two.rays]), components=names)
+    return total.to_hull() if first.dimension <= qhull.LOW_DIMENSION else total
+
+
+def pontryagin_difference(first: ConvexSet, second: ConvexSet) -> Polytope:
+    """See `ConvexSet.pontryagin_difference`: each row moves in by the support of `second`."""
+    first, second, names = together(first, second)
+    rows = first._polytope("pontryagin_difference")._rows
+    return Polytope(rows.A, rows.b - second.support(rows.A), components=names)

@@ -1,0 +1,342 @@
+"""`ConvexSet`: what every set offers, derived from its margin and its support function."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from viakappa.arguments import (
+    Bools,
+    Floats,
+    Seed,
+    count,
+    finite_array,
+    generator,
+    real_array,
+    require_memory,
+)
+from viakappa.errors import InputError, NoMethodError, listing, plural
+from viakappa.sets import tolerance
+from viakappa.sets.constraints import Constraints, OwnMargin
+from viakappa.sets.naming import columns_for
+
+if TYPE_CHECKING:
+    from viakappa.sets.box import Box
+    from viakappa.sets.hull import Hull
+    from viakappa.sets.polytope import Polytope
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Evidence for one answer of `contains`.
+
+    Attributes
+    ----------
+    inside : bool
+    weights, ray_weights : ndarray or None
+        Inside a `Hull`: convex weights with ``weights @ points + ray_weights @ rays == point``.
+        Inside a `Zonotope`: weights in [−1, 1] with ``center + weights @ generators == point``.
+    normal, offset : ndarray and float, or None
+        Outside: ``normal @ x <= offset`` on the whole set, but ``normal @ point > offset``.
+    """
+
+    inside: bool
+    weights: Floats | None = None
+    ray_weights: Floats | None = None
+    normal: Floats | None = None
+    offset: float | None = None
+
+    def __bool__(self) -> bool:
+        return self.inside
+
+
+class ConvexSet(ABC):
+    """A closed convex set.
+
+    A set of your own supplies `dimension` and `margin`. That is enough for `contains`, for ``&``
+    and for checking curves. Override `support` too, and `bounding_box`, `sample` and `issubset`
+    follow. What has no exact method raises a `ViakappaError` that says so.
+
+    Examples
+    --------
+    >>> class Diamond(ConvexSet):
+    ...     dimension = 2
+    ...     def margin(self, points):
+    ...         return (1 - np.abs(points).sum(axis=-1)) / np.sqrt(2)
+    >>> Diamond().contains([[0.5, 0.5], [0.5, 0.6]]).tolist()
+    [True, False]
+    """
+
+    #: How many coordinates a point has.
+    dimension: int
+    #: The coordinates' names. A named set is matched to data by name, not by position.
+    components: tuple[str, ...] | None = None
+
+    @abstractmethod
+    def margin(self, points: ArrayLike) -> Any:
+        """For points (..., D): at least 0 inside and below 0 outside.
+
+        The margin is concave, and its size never exceeds the distance to the boundary.
+        """
+
+    def contains(self, points: ArrayLike, tol: float | None = None) -> Any:
+        """Whether points (..., D) are in the set. A DataArray keeps its labels.
+
+        `tol` (default 1e-9) is relative to the set's width in the direction concerned. Where that
+        is zero or infinite, only rounding is allowed. A point with NaN or ∞ is never inside.
+        """
+        allowed = tolerance.checked(tol)
+        return self._over(points, lambda rows: self._contains(rows, allowed), False)
+
+    def support(self, directions: ArrayLike) -> Any:
+        """The greatest value of d · x on the set, for directions (..., D); −∞ if it is empty."""
+        rows, shape = self._rows_of(finite_array(directions, "The directions"), "directions")
+        return self._support(rows).reshape(shape)[()]
+
+    def certificate(self, point: ArrayLike, tol: float | None = None) -> Certificate:
+        """Whether one point is inside, with evidence that NumPy alone can check."""
+        rows, _ = self._rows_of(finite_array(point, "The point"), "points")
+        if len(rows) != 1:
+            raise InputError(f"certificate takes one point, but got {len(rows)}. Loop over them.")
+        allowed = tolerance.checked(tol)
+        if self._contains(rows, allowed)[0]:
+            return Certificate(True, *self._weights(rows[0]))
+        normal, offset = self._separate(rows[0], allowed)
+        return Certificate(False, normal=normal, offset=offset)
+
+    def nearest(self, points: ArrayLike) -> Floats:
+        """The point of the set nearest to each of points (..., D), by Euclidean distance."""
+        given = finite_array(points, "The points")
+        rows, _ = self._rows_of(given, "points")
+        self._require_points("nearest point")
+        result = rows.copy()
+        for i in np.flatnonzero(~self._contains(rows, 0.0)):
+            result[i] = self._nearest(rows[i])
+        return result.reshape(given.shape)
+
+    def issubset(self, other: "ConvexSet", tol: float | None = None) -> bool:
+        """Whether `other` contains every point of this set, with the tolerance of `other`."""
+        from viakappa.sets.inclusion import is_subset
+
+        return is_subset(self, other, tolerance.checked(tol))
+
+    def __le__(self, other: "ConvexSet") -> bool:
+        return self.issubset(other) if isinstance(other, ConvexSet) else NotImplemented
+
+    def __and__(self, other: "ConvexSet") -> "ConvexSet":
+        from viakappa.sets.algebra import intersection
+
+        return intersection(self, other) if isinstance(other, ConvexSet) else NotImplemented
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether the set has no point."""
+        return bool(self.support(np.eye(self.dimension)[:1])[0] == -np.inf)
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether the set fits in a finite box. An empty set does."""
+        lower, upper = self._box()
+        return bool((lower > -np.inf).all() and (upper < np.inf).all())
+
+    def bounding_box(self) -> "Box":
+        """The smallest box that holds the set."""
+        from viakappa.sets.box import Box
+
+        self._require_points("bounding box")
+        return Box(*self._box(), components=self.components)
+
+    def chebyshev_center(self) -> tuple[Floats, float]:
+        """The centre and the radius of a largest Euclidean ball in the set."""
+        self._require_points("Chebyshev centre")
+        return self._polytope("chebyshev_center")._largest_ball()
+
+    def sample(self, n: int, seed: Seed = None) -> Floats:
+        """Draw `n` uniform points, as an array (n, D). A flat set is sampled within its plane.
+
+        The draws are exact and independent, except from a polyhedral set of more than six
+        dimensions that is not a box, simplex or parallelotope. There they come from Markov
+        chains, and are only approximately uniform.
+        """
+        n, rng = count(n, "n", 0), generator(seed)
+        require_memory((n, self.dimension), "The sample", "Draw fewer points at a time.")
+        self._require_points("points to sample")
+        if not self.is_bounded:
+            raise InputError(
+                f"This {type(self).__name__} is unbounded, so it has no uniform sample. Intersect "
+                "it with a Box first."
+            )
+        return self._sample(n, rng) if n else np.empty((0, self.dimension))
+
+    def affine_image(
+        self,
+        matrix: ArrayLike,
+        offset: ArrayLike = 0.0,
+        *,
+        components: Sequence[str] | None = None,
+    ) -> "ConvexSet":
+        """The set of all ``matrix @ x + offset``, with new names for its `components`."""
+        linear, shift = finite_array(matrix, "The matrix"), finite_array(offset, "The offset")
+        fits = linear.ndim == 2 and linear.shape[1] == self.dimension and len(linear) > 0
+        if not fits or shift.shape not in ((), linear.shape[:1]):
+            raise InputError(
+                f"An image of this set needs a matrix (M, {self.dimension}) and an offset (M,), "
+                f"but got the shapes {linear.shape} and {shift.shape}."
+            )
+        return self._image(linear, np.full(len(linear), shift), components)
+
+    def project(self, components: Sequence[int] | Sequence[str]) -> "ConvexSet":
+        """The set's shadow on some coordinates, given by index or by name."""
+        from viakappa.sets.algebra import projection
+
+        return projection(self, components)
+
+    def minkowski_sum(self, other: "ConvexSet") -> "ConvexSet":
+        """The set of all x + y with x here and y in `other`. Both must be polyhedral."""
+        from viakappa.sets.algebra import minkowski_sum
+
+        return minkowski_sum(self, other)
+
+    def pontryagin_difference(self, other: "ConvexSet") -> "Polytope":
+        """The set of x such that x + y is in this polyhedral set for every y in `other`."""
+        from viakappa.sets.algebra import pontryagin_difference
+
+        return pontryagin_difference(self, other)
+
+    def vertices(self) -> Floats:
+        """The extreme points (V, D) of a bounded polyhedral set; anticlockwise in the plane."""
+        if self.is_empty:
+            return np.empty((0, self.dimension))
+        if not self.is_bounded:
+            raise InputError(
+                f"This {type(self).__name__} is unbounded, so vertices alone do not describe it. "
+                "to_hull() gives its points and its rays."
+            )
+        points = self.to_hull().points
+        if self.dimension != 2:
+            return points.copy()
+        centred = (points - points.mean(axis=0)) / tolerance.or_one(np.ptp(points, axis=0))
+        return points[np.argsort(np.arctan2(centred[:, 1], centred[:, 0]))]
+
+    def halfspaces(self) -> tuple[Floats, Floats]:
+        """(A, b) with A x ≤ b on this polyhedral set, and no redundant row.
+
+        An equality appears as two opposite rows.
+        """
+        polytope = self.to_polytope()
+        A = np.vstack([polytope.A, polytope.A_eq, -polytope.A_eq])
+        return A, np.concatenate([polytope.b, polytope.b_eq, -polytope.b_eq])
+
+    def to_hull(self) -> "Hull":
+        """This polyhedral set as a `Hull` without redundant points or rays."""
+        self._require_points("points to make a Hull of")
+        return self._polytope("to_hull").to_hull()
+
+    def to_polytope(self) -> "Polytope":
+        """This polyhedral set as a `Polytope` without redundant rows."""
+        return self._polytope("to_polytope").to_polytope()
+
+    def volume(self) -> float:
+        """The D-dimensional volume: 0 for a flat or empty set, else ∞ if it is unbounded."""
+        return self._polytope("volume").volume()
+
+    # What follows is private. A built-in set overrides what it has a method for.
+
+    def _constraints(self) -> list[Constraints]:
+        return [OwnMargin(self)]
+
+    def _contains(self, points: Floats, tol: float) -> Bools:
+        inside = np.ones(len(points), dtype=bool)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for group in self._constraints():
+                if inside.all():
+                    inside = group.holds(points, tol)
+                elif inside.any():
+                    inside[inside] = group.holds(points[inside], tol)
+        return inside
+
+    def _margin(self, points: Floats) -> Floats:
+        values = real_array(self.margin(points), f"The margin of {type(self).__name__}")
+        if values.shape != (len(points),):
+            raise InputError(
+                f"{type(self).__name__}.margin must give one number for each point, but gave the "
+                f"shape {values.shape} for points of shape {points.shape}. Reduce along axis=-1."
+            )
+        return values
+
+    def _support(self, directions: Floats) -> Floats:
+        raise self._no_method("support")
+
+    def _box(self) -> tuple[Floats, Floats]:
+        axes = np.eye(self.dimension)
+        return 0.0 - self.support(-axes), self.support(axes)
+
+    def _reach(self) -> Floats:
+        """The size of the finite numbers that fix the set, for each coordinate."""
+        corners = np.abs(np.array(self._box()))
+        return np.asarray(np.where(np.isfinite(corners), corners, 0.0).max(axis=0))
+
+    def _weights(self, point: Floats) -> tuple[Floats | None, Floats | None]:
+        return None, None
+
+    def _separate(self, point: Floats, tol: float) -> tuple[Floats, float]:
+        raise self._no_method("a separating plane")
+
+    def _nearest(self, point: Floats) -> Floats:
+        raise self._no_method("nearest")
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Floats:
+        from viakappa.sets.sampling import by_rejection
+
+        return by_rejection(self, [self.bounding_box()], n, rng)
+
+    def _image(self, matrix: Floats, offset: Floats, names: Sequence[str] | None) -> "ConvexSet":
+        return self._polytope("affine_image")._image(matrix, offset, names)
+
+    def _polytope(self, purpose: str) -> "Polytope":
+        """The set as inequalities, perhaps with redundant ones."""
+        raise self._no_method(purpose)
+
+    def _no_method(self, purpose: str) -> NoMethodError:
+        return NoMethodError(
+            f"There is no exact method for {purpose} on this {type(self).__name__}. Use a "
+            "Polytope or a Hull that approximates it."
+        )
+
+    def _require_points(self, wanted: str) -> None:
+        if self.is_empty:
+            raise InputError(f"This {type(self).__name__} is empty, so it has no {wanted}.")
+
+    def _rows_of(self, array: Floats, what: str) -> tuple[Floats, tuple[int, ...]]:
+        """An array (..., D) as rows, and the shape of its leading axes."""
+        if self.dimension == 1 and array.shape[-1:] != (1,) and array.ndim < 2:
+            array = array[..., None]
+        if array.shape[-1:] != (self.dimension,):
+            names = f" ({listing(self.components)})" if self.components else ""
+            raise InputError(
+                f"The set has {plural(self.dimension, 'dimension')}{names}, but the {what} have "
+                f"the shape {array.shape}. Put the coordinates on the last axis."
+            )
+        return array.reshape(-1, self.dimension), array.shape[:-1]
+
+    def _over(self, points: Any, function: Callable[[Floats], Any], otherwise: float) -> Any:
+        """Apply a function of finite rows to points of any shape, labelled or not."""
+        if hasattr(points, "dims") and hasattr(points, "coords"):
+            from viakappa.sets.labelled import over_labelled
+
+            return over_labelled(self, points, function, otherwise)
+        names = list(getattr(points, "columns", [None]))
+        array = real_array(points, "The points")
+        if all(isinstance(name, str) for name in names):
+            array = array[:, columns_for(self.components, self.dimension, names)]
+        rows, shape = self._rows_of(array, "points")
+        if len(rows) and np.isfinite(rows).all():
+            return function(rows).reshape(shape)[()]
+        finite = np.isfinite(rows).all(axis=1)
+        result = np.full(len(rows), otherwise)
+        if finite.any():
+            result[finite] = function(rows[finite])
+        return result.reshape(shape)[()]

@@ -1,0 +1,124 @@
+"""What our own sets share: they are immutable values, made from a few arrays."""
+
+import json
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from viakappa.arguments import Floats, component_names, finite_array, frozen
+from viakappa.errors import InputError
+from viakappa.sets.base import ConvexSet
+from viakappa.sets.notation import array_text
+
+#: The version of the JSON form.
+JSON_FORMAT = 1
+
+
+class BuiltinSet(ConvexSet):
+    """A set that prints, compares, pickles and goes to JSON by its constructor's arguments."""
+
+    #: The names of those arguments, which are also attributes.
+    _fields: ClassVar[tuple[str, ...]]
+
+    def _define(self, dimension: int, components: Sequence[str] | None, *values: Any) -> None:
+        if dimension < 1:
+            raise InputError(f"A {type(self).__name__} needs at least one dimension.")
+        names = None if components is None else component_names(components, dimension)
+        values = tuple(frozen(v) if isinstance(v, np.ndarray) else v for v in values)
+        vars(self).update(
+            zip(self._fields, values, strict=True), dimension=dimension, components=names
+        )
+
+    def margin(self, points: ArrayLike) -> Any:
+        """For points (..., D): at least 0 inside, below 0 outside, and NaN for NaN or ∞.
+
+        The margin is concave, and its size never exceeds the distance to the boundary.
+        """
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self._over(points, self._margin, np.nan)
+
+    @abstractmethod
+    def _margin(self, points: Floats) -> Floats: ...
+
+    def _box(self) -> tuple[Floats, Floats]:
+        return self._cached_box
+
+    @cached_property
+    def _cached_box(self) -> tuple[Floats, Floats]:
+        return super()._box()
+
+    def to_json(self) -> str:
+        """The set as JSON text, from which `from_json` makes an equal set."""
+        return json.dumps({"viakappa_set": JSON_FORMAT, **self._record()}, ensure_ascii=False)
+
+    @staticmethod
+    def from_json(text: str) -> ConvexSet:
+        """The set that `to_json` wrote."""
+        from viakappa.sets.records import from_json
+
+        return from_json(text)
+
+    def _record(self) -> dict[str, Any]:
+        record: dict[str, Any] = {"type": type(self).__name__, "components": self.components}
+        for name, value in zip(self._fields, self._values(), strict=True):
+            # JSON has no infinity.
+            array = np.asarray(value)
+            plain = array.astype(object)
+            plain[array == np.inf], plain[array == -np.inf] = "inf", "-inf"
+            record[name] = plain.tolist()
+        return {**record, "dimension": self.dimension}
+
+    def _values(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in self._fields)
+
+    def _key(self) -> tuple[Any, ...]:
+        arrays = (np.asarray(value) + 0.0 for value in self._values())
+        return type(self), self.components, *((a.shape, a.tobytes()) for a in arrays)
+
+    def __eq__(self, other: object) -> bool:
+        """Equal definitions. For equal sets of points, ask ``S <= T and T <= S``."""
+        return self._key() == other._key() if isinstance(other, BuiltinSet) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (type(self), self._values(), self.components)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"A {type(self).__name__} is immutable. Make a new one instead.")
+
+    def __repr__(self) -> str:
+        fields = zip(self._fields, self._values(), strict=True)
+        shown = [f"{name}={array_text(value)}" for name, value in fields if np.size(value)]
+        shown += [f"components={self.components}"] * bool(self.components)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def _rebuild(kind: Any, values: tuple[Any, ...], components: tuple[str, ...] | None) -> Any:
+    return kind(*values, components=components)
+
+
+def vector(value: object, what: str) -> Floats:
+    """A finite point; a lone number is a point on the line."""
+    array = np.atleast_1d(finite_array(value, what))
+    if array.ndim != 1:
+        raise InputError(f"{what} must be a flat list of numbers, but got the shape {array.shape}.")
+    return array
+
+
+def row_vectors(value: object, dimension: int, what: str) -> Floats:
+    """Finite vectors of a known length, one in each row; None is no vectors."""
+    array = finite_array([] if value is None else value, what)
+    if array.size == 0 or (array.ndim < 2 and dimension in (1, array.size)):
+        array = array.reshape(-1, max(dimension, 1))
+    if array.ndim != 2 or array.shape[1] != max(dimension, 1):
+        raise InputError(
+            f"{what} must have one vector of length {dimension} in each row, but got the shape "
+            f"{array.shape}."
+        )
+    return array

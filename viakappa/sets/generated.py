@@ -1,0 +1,164 @@
+"""Sets that are built from vectors: tested by facets where those are few, else by an LP."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from viakappa.arguments import Bools, Floats, Ints
+from viakappa.errors import LimitError, SolverError
+from viakappa.sets import qhull, sampling
+from viakappa.sets.builtin import BuiltinSet
+from viakappa.sets.chart import Chart
+from viakappa.sets.constraints import Constraints, Rows, blocks
+from viakappa.sets.gauge import Gauge
+from viakappa.sets.polytope import Polytope
+from viakappa.sets.tolerance import ROUNDING, ULPS, denoised, largest, or_one
+
+#: How far out in the chart the LP still resolves the set's own size.
+FAR = 1e3
+
+
+class GeneratedSet(BuiltinSet):
+    """The common part of `Hull` and `Zonotope`."""
+
+    @property
+    @abstractmethod
+    def _chart(self) -> Chart: ...
+
+    @property
+    @abstractmethod
+    def _gauge(self) -> Gauge: ...
+
+    @abstractmethod
+    def _facet_normals(self, limit: int) -> Floats:
+        """In the chart. Raises `LimitError` if there would be more than `limit`."""
+
+    def _heights(self, normals: Floats) -> Floats:
+        """The support along normals that no ray climbs, other than by rounding."""
+        return self._support(normals)
+
+    def _drawn_in(self, point: Floats) -> tuple[Floats, Floats]:
+        """A point far down the set's rays, moved back most of the way; and how far along each."""
+        return point, np.zeros(0)
+
+    @property
+    def is_empty(self) -> bool:
+        """Never: the set holds what it is made from."""
+        return False
+
+    @cached_property
+    def _few_facets(self) -> Floats | None:
+        """The facets' normals in the chart, if they are the cheaper way to test points."""
+        try:
+            return self._facet_normals(qhull.LIMIT // 20)
+        except (LimitError, SolverError):
+            return None
+
+    @cached_property
+    def _groups(self) -> tuple[Rows, "GaugeConstraint | None"]:
+        chart, facets = self._chart, self._few_facets
+        A = np.vstack(
+            [chart.normals, -chart.normals, *([] if facets is None else [chart.planes(facets)])]
+        )
+        b = self._heights(A)
+        rows = Rows(A, b, lambda chosen: b[chosen] + self._support(-A[chosen]), self)
+        return rows, GaugeConstraint(self) if facets is None else None
+
+    def _constraints(self) -> list[Constraints]:
+        return [group for group in self._groups if group is not None]
+
+    def _margin(self, points: Floats) -> Floats:
+        rows, gauge = self._groups
+        margin = rows.margin(points)
+        return margin if gauge is None else np.minimum(margin, gauge.margin(points))
+
+    def _separate(self, point: Floats, tol: float) -> tuple[Floats, float]:
+        rows, _ = self._groups
+        if not rows.holds(point[None], tol)[0]:
+            return rows.separate(point, tol)
+        normal = self._chart.planes(self._gauge.solve(self._chart.into(point)).normal)
+        return normal, float(self._heights(normal[None])[0])
+
+    def _polytope(self, purpose: str) -> Polytope:
+        return self.to_polytope()
+
+    def to_polytope(self) -> Polytope:
+        """This set as a `Polytope` without redundant rows."""
+        facets = self._few_facets
+        A = self._chart.planes(self._facet_normals(qhull.LIMIT) if facets is None else facets)
+        A, A_eq = (rows / largest(rows) for rows in (A, self._chart.normals))
+        b, b_eq = (
+            denoised(bounds, np.abs(rows) @ self._reach(), 4 * ULPS)
+            for rows, bounds in ((A, self._heights(A)), (A_eq, A_eq @ self._chart.origin))
+        )
+        return Polytope(A, b, A_eq, b_eq, components=self.components)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Floats:
+        chart, facets = self._chart, self._few_facets
+        if facets is None:
+            return chart.back(sampling.by_directions(self._gauge, n, rng))
+        if chart.rank <= qhull.LOW_DIMENSION:
+            try:
+                return chart.back(sampling.by_simplices(chart.into(self.to_hull().points), n, rng))
+            except LimitError:
+                pass
+        rows = facets / self._gauge.support(facets)[:, None]
+        return chart.back(sampling.by_hit_and_run(rows, n, rng))
+
+
+class GaugeConstraint(Constraints):
+    """1 − γ(z) ≥ 0, with the same tolerance as the facet that the gauge finds would get."""
+
+    cost = 200
+
+    def __init__(self, owner: GeneratedSet) -> None:
+        self._owner, self._chart, self._gauge = owner, owner._chart, owner._gauge
+
+    def _values(self, points: Floats) -> tuple[Floats, Floats]:
+        """The gauge and its normals. The LP errs more on far points, so those are redone."""
+        z = self._chart.into(points)
+        values, normals = self._gauge.values(z)
+        for i in np.flatnonzero(largest(z)[:, 0] > FAR * np.maximum(values, 1)):
+            near, _ = self._owner._drawn_in(points[i])
+            solved = self._gauge.solve(self._chart.into(near))
+            values[i], normals[i] = solved.value, solved.normal
+        return values, normals
+
+    def slack(self, points: Floats, tol: float, rows: Ints) -> Floats:
+        values, normals = self._values(points)
+        widths = 1 + self._gauge.support(-normals)
+        terms = np.vecdot(np.abs(normals @ self._chart.inverse.T), self._size(points))
+        proper = np.isfinite(widths)
+        allowed = np.where(proper, tol * or_one(widths) + 10 * ULPS * terms, ROUNDING * terms)
+        return np.asarray(1 - values + allowed)[:, None]
+
+    def holds(self, points: Floats, tol: float) -> Bools:
+        inside = np.empty(len(points), dtype=bool)
+        radius = np.linalg.norm(self._gauge.vectors, axis=1).sum() / self._gauge.inradius
+        for block in blocks(len(points), points.shape[1], 2**20):
+            z = self._chart.into(points[block])
+            blur = self.blur(ROUNDING * self._size(points[block]), np.zeros(1, np.intp))[:, 0]
+            proved, refuted = self._gauge.screen(z, 1 + tol * (1 + radius) + blur)
+            rest = np.flatnonzero(~proved & ~refuted & np.isfinite(z).all(axis=1))
+            if rest.size:
+                proved[rest] = super().holds(points[block][rest], tol)
+            inside[block] = proved
+        return inside
+
+    def blur(self, errors: Floats, rows: Ints) -> Floats:
+        moved = np.linalg.norm(errors @ np.abs(self._chart.inverse), axis=1, keepdims=True)
+        return np.asarray(moved / self._gauge.inradius)
+
+    def describe(self, row: int, names: Sequence[str]) -> str:
+        return "a facet of the set"
+
+    def margin(self, points: Floats) -> Floats:
+        """1 − γ, times the radius of a Euclidean ball on which γ changes by at most 1."""
+        room = 1 - self._values(points)[0]
+        room[(room < 0) & (room > -self._chart.noise)] = 0.0
+        return room * self._gauge.inradius / float(np.linalg.norm(self._chart.inverse, 2))
+
+    def _size(self, points: Floats) -> Floats:
+        return np.asarray(np.abs(points) + np.abs(self._chart.origin) + self._chart.scale)

@@ -1,0 +1,187 @@
+"""The convex hull of points, extended along rays."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from viakappa.arguments import Floats, finite_array
+from viakappa.errors import InputError
+from viakappa.sets import qhull
+from viakappa.sets.builtin import row_vectors
+from viakappa.sets.chart import Chart, chart_of_vectors
+from viakappa.sets.gauge import HullGauge, heights_of
+from viakappa.sets.generated import FAR, GeneratedSet
+from viakappa.sets.nearest import nearest_in_hull
+from viakappa.sets.tolerance import FLAT, ROUNDING, denoised, largest, or_one
+
+
+class Hull(GeneratedSet):
+    """All λ @ points + μ @ rays with λ ≥ 0, Σ λ = 1 and μ ≥ 0.
+
+    Parameters
+    ----------
+    points : array_like, shape (N, D), or (N,) on the line
+        They may repeat, and may lie in a plane. A DataArray of landmarks lends its names.
+    rays : array_like, shape (R, D), optional
+        Directions in which the set is unbounded. Two opposite rays make a line.
+    components : sequence of str, optional
+
+    Examples
+    --------
+    >>> triangle = Hull([(0, 0), (4, 3), (7, 1)])
+    >>> triangle.contains([(4, 2), (0, 1)]).tolist()
+    [True, False]
+    """
+
+    _fields = ("points", "rays")
+    points: Floats
+    rays: Floats
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        rays: ArrayLike | None = None,
+        *,
+        components: Sequence[str] | None = None,
+    ) -> None:
+        if getattr(points, "dims", (None,))[-1:] == ("component",):
+            labels = points.coords.get("component")  # type: ignore[union-attr]
+            if components is None and labels is not None:
+                components = [str(name) for name in labels.values]
+            points = np.reshape(np.asarray(points), (-1, np.shape(points)[-1]))
+        array = finite_array(points, "The points of a Hull")
+        array = array[:, None] if array.ndim == 1 else array
+        if array.ndim != 2 or array.size == 0:
+            raise InputError(
+                "A Hull needs at least one point, in an array (N, D), but got the shape "
+                f"{array.shape}."
+            )
+        dimension = array.shape[1]
+        self._define(dimension, components, array, row_vectors(rays, dimension, "The rays"))
+
+    @cached_property
+    def _steps(self) -> Floats:
+        """The rays, at lengths comparable to the points' spread. Zero rays stay zero."""
+        size = np.abs(self.points).max(axis=0)
+        scale = np.ptp(self.points, axis=0)
+        scale[scale <= FLAT * size] = 0.0
+        single = not scale.any()
+        steps, pending = self.rays.copy(), self.rays.any(axis=1)
+        while pending.any():
+            lengths = largest(np.where(scale > 0, steps / or_one(scale), 0.0))[:, 0]
+            ready = pending & (lengths > 0)
+            if not ready.any():
+                # Nothing sets a length, so take one that stands clear of the points' rounding.
+                ready[pending.argmax()] = True
+                lengths = (
+                    1
+                    / or_one(largest(np.where(steps != 0, size / or_one(np.abs(steps)), 0.0)))[:, 0]
+                )
+            steps[ready] /= lengths[ready, None]
+            scale = np.where(scale > 0, scale, np.abs(steps[ready]).max(axis=0))
+            pending &= ~ready
+        if single:
+            steps *= max(1.0, float((size / or_one(scale))[scale > 0].max(initial=0.0)))
+        return steps
+
+    @cached_property
+    def _cloud(self) -> Floats:
+        """Steps from the first point to points of the set whose mean is well inside it."""
+        steps = self.points - self.points[0]
+        return np.vstack([steps, steps.mean(axis=0) + self._steps])
+
+    @cached_property
+    def _chart(self) -> Chart:
+        mean = self._cloud.mean(axis=0)
+        return chart_of_vectors(self.points[0] + mean, self._cloud - mean)
+
+    @cached_property
+    def _gauge(self) -> HullGauge:
+        # With mean 0 and unit covariance, 1 = mean((a·z)²) ≤ max(a·z) · max|z| for each unit a.
+        cloud = (self._cloud - self._cloud.mean(axis=0)) @ self._chart.inverse
+        farthest = np.linalg.norm(cloud, axis=1).max()
+        points, rays = self._chart.into(self.points), self._steps @ self._chart.inverse
+        return HullGauge(points, rays, 0.99 / max(float(farthest), 1.0))
+
+    def _facet_normals(self, limit: int) -> Floats:
+        chart, points = self._chart, self._gauge.vectors[: len(self.points)]
+        rays = self._gauge.vectors[len(self.points) :]
+        cheap = qhull.most_facets(len(self._cloud), max(chart.rank, 1)) <= limit
+        if limit < qhull.LIMIT and chart.rank > qhull.LOW_DIMENSION and not cheap:
+            raise qhull.too_large("The hull")
+        # Each facet of the set is also a facet of the hull of the points and one step on each ray.
+        if len(rays) and chart.rank:
+            points = points[qhull.extreme_points(points, chart.noise, rays)]
+            points = np.vstack([points, *(points + ray for ray in rays)])
+        normals = qhull.facet_normals(points, chart.noise, limit)
+        return normals[(normals @ rays.T <= 4 * chart.noise * largest(rays).T).all(axis=1)]
+
+    def _heights(self, normals: Floats) -> Floats:
+        return heights_of(self.points, normals)
+
+    def _reach(self) -> Floats:
+        return np.asarray(np.abs(self.points).max(axis=0))
+
+    def _drawn_in(self, point: Floats) -> tuple[Floats, Floats]:
+        moved = np.zeros(len(self.rays))
+        for _ in range(60 if len(self.rays) else 0):
+            z = self._chart.into(point)
+            if np.abs(z).max(initial=0.0) <= FAR:
+                break
+            weights = self._gauge.solve(z).weights[len(self.points) :]
+            weights = (1 - 1e-6) * denoised(weights, np.abs(z).max(), 1e-7)
+            point, moved = point - weights @ self._steps, moved + weights
+        return point, moved
+
+    def _support(self, directions: Floats) -> Floats:
+        heights = self._heights(directions)
+        terms = np.abs(directions) @ np.abs(self.rays.T)
+        heights[(directions @ self.rays.T > ROUNDING * terms).any(axis=1)] = np.inf
+        return heights
+
+    def _weights(self, point: Floats) -> tuple[Floats, Floats]:
+        n, total = len(self.points), len(self._cloud)
+        point, moved = self._drawn_in(point)
+        weights = self._gauge.solve(self._chart.into(point)).weights
+        weights = weights / max(weights[:n].sum(), 1.0)
+        # What is left of the unit weight goes to the chart's origin, the mean of the cloud.
+        spare = max(1 - weights[:n].sum(), 0.0)
+        stretch = largest(self._steps)[:, 0] / or_one(largest(self.rays)[:, 0])
+        return weights[:n] + spare / n, (weights[n:] + moved + spare / total) * stretch
+
+    def _nearest(self, point: Floats) -> Floats:
+        return nearest_in_hull(self.points, self.rays, point)
+
+    def _image(self, matrix: Floats, offset: Floats, names: Sequence[str] | None) -> "Hull":
+        return Hull(self.points @ matrix.T + offset, self.rays @ matrix.T, components=names)
+
+    def to_hull(self) -> "Hull":
+        """The same set without redundant points or rays."""
+        chart, n = self._chart, len(self.points)
+        points, rays = self._gauge.vectors[:n], self._gauge.vectors[n:]
+        rays = rays / or_one(largest(rays))
+        needed = rays.any(axis=1)
+        if needed.any():
+            needed = qhull.irredundant(rays, np.arange(len(rays)), 4 * chart.noise)
+        corners = qhull.extreme_points(points, chart.noise, rays[needed])
+        return Hull(self.points[corners], self.rays[needed], components=self.components)
+
+    def volume(self) -> float:
+        """The D-dimensional volume: 0 for a flat set, else ∞ if it has rays."""
+        if self._chart.rank < self.dimension or self.rays.any():
+            return 0.0 if self._chart.rank < self.dimension else np.inf
+        if self.dimension == 1:
+            return float(np.ptp(self.points))
+        return (
+            float(qhull.convex_hull(self._gauge.vectors[: len(self.points)]).volume)
+            * self._chart.volume()
+        )
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Floats:
+        if len(self.points) == self._chart.rank + 1:
+            return self._chart.back(
+                rng.dirichlet(np.ones(len(self.points)), n) @ self._chart.into(self.points)
+            )
+        return super()._sample(n, rng)

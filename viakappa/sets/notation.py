@@ -1,0 +1,50 @@
+"""Sets written out for people, in the notation that `parse_set` reads."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from viakappa.arguments import Floats
+
+#: A name that needs no quotes.
+PLAIN_NAME = r"[^\W\d]\w*"
+
+
+def inequality(
+    row: Floats, bound: float, names: Sequence[str], *, equal: bool = False, exact: bool = False
+) -> str:
+    """``row · x <= bound`` as text, rounded to six digits unless `exact`."""
+    used = np.flatnonzero(row)
+    relation = "=" if equal else "<="
+    if used.size and not exact:
+        row, bound = row / np.abs(row).max(), bound / np.abs(row).max()
+    if used.size and row[used[0]] < 0:
+        row, bound, relation = -row, -bound, relation.replace("<", ">")
+    left = ""
+    for j in used.tolist():
+        size = number_text(abs(row[j]), exact)
+        sign = "" if not left else " - " if row[j] < 0 else " + "
+        left += f"{sign}{'' if size == '1' else f'{size}*'}{quoted(names[j])}"
+    return f"{left or f'0*{quoted(names[0])}'} {relation} {number_text(bound, exact)}"
+
+
+def number_text(value: float, exact: bool = False) -> str:
+    """A number without a needless ".0"."""
+    return repr(float(value) + 0.0).removesuffix(".0") if exact else f"{value + 0.0:.6g}"
+
+
+def quoted(name: str) -> str:
+    """A component's name, in double quotes if it is not a plain word."""
+    plain = re.fullmatch(PLAIN_NAME, name) and name not in ("abs", "and", "inf", "pi")
+    return name if plain else '"{}"'.format(name.replace('"', '""'))
+
+
+def array_text(values: Floats | float) -> str:
+    """A small array in full, and a large one by its shape."""
+    array = np.asarray(values)
+    if array.size > 24:
+        return f"<{' × '.join(map(str, array.shape))}>"
+    if array.ndim == 0:
+        return number_text(float(array), exact=True)
+    return f"[{', '.join(array_text(item) for item in array)}]"

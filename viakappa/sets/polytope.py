@@ -1,0 +1,240 @@
+"""The solutions of linear inequalities and equalities."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from viakappa.arguments import Bools, Floats, Ints, default_names, finite_array, real_array
+from viakappa.errors import InputError, LimitError, SolverError, plural
+from viakappa.sets import enumeration, qhull, sampling
+from viakappa.sets.base import ConvexSet
+from viakappa.sets.builtin import BuiltinSet, row_vectors
+from viakappa.sets.chart import Chart, chart_of_region
+from viakappa.sets.constraints import Constraints, Rows
+from viakappa.sets.nearest import nearest_in_rows
+from viakappa.sets.notation import inequality
+from viakappa.sets.region import Region
+from viakappa.sets.tolerance import DEFAULT
+
+if TYPE_CHECKING:
+    from viakappa.sets.hull import Hull
+
+
+class Polytope(BuiltinSet):
+    """All x with A x ≤ b and A_eq x = b_eq. It may be empty, flat or unbounded.
+
+    Parameters
+    ----------
+    A, b : array_like, shapes (M, D) and (M,)
+        A bound of +∞ drops its row.
+    A_eq, b_eq : array_like, shapes (E, D) and (E,), optional
+    components : sequence of str, optional
+
+    Examples
+    --------
+    >>> triangle = Polytope([(-1, 0), (0, -1), (1, 1)], [0, 0, 1], components=("x", "y"))
+    >>> print(triangle)
+    x >= 0; y >= 0; x + y <= 1
+    """
+
+    _fields = ("A", "b", "A_eq", "b_eq")
+    A: Floats
+    b: Floats
+    A_eq: Floats
+    b_eq: Floats
+
+    def __init__(
+        self,
+        A: ArrayLike,
+        b: ArrayLike,
+        A_eq: ArrayLike | None = None,
+        b_eq: ArrayLike | None = None,
+        *,
+        components: Sequence[str] | None = None,
+    ) -> None:
+        rows, bounds = _system(A, b, "A", "b")
+        rows_eq, bounds_eq = _system(A_eq, b_eq, "A_eq", "b_eq")
+        dimension = rows.shape[1] or rows_eq.shape[1] or len(components or ())
+        rows, rows_eq = row_vectors(rows, dimension, "A"), row_vectors(rows_eq, dimension, "A_eq")
+        self._define(dimension, components, rows, bounds, rows_eq, finite_array(bounds_eq, "b_eq"))
+
+    def __str__(self) -> str:
+        count = len(self.b) + len(self.b_eq)
+        return "; ".join(self._lines(exact=False)) if 0 < count <= 16 else repr(self)
+
+    def _lines(self, *, exact: bool) -> list[str]:
+        names = self.components or default_names(self.dimension)
+        return [
+            inequality(row, bound, names, equal=equal, exact=exact)
+            for A, b, equal in ((self.A, self.b, False), (self.A_eq, self.b_eq, True))
+            for row, bound in zip(A, b, strict=True)
+        ]
+
+    @cached_property
+    def _rows(self) -> Rows:
+        """Every row that says something, with each equality as two, and a false one as 0 ≤ −1."""
+        A = np.vstack([self.A, self.A_eq, -self.A_eq])
+        b = np.concatenate([self.b, self.b_eq, -self.b_eq])
+        if ((b == -np.inf) | (~A.any(axis=1) & (b < 0))).any():
+            A, b = np.zeros((1, self.dimension)), np.array([-1.0])
+        else:
+            keep = A.any(axis=1) & np.isfinite(b)
+            A, b = A[keep] + 0.0, b[keep] + 0.0
+        return Rows(A, b, self._widths, self)
+
+    def _widths(self, chosen: Ints) -> Floats:
+        A = self._rows.A[chosen]
+        return np.zeros(len(A)) if self.is_empty else self._support(A) + self._support(-A)
+
+    @cached_property
+    def _region(self) -> Region:
+        return Region(self._rows.A, self._rows.b)
+
+    @cached_property
+    def _charted(self) -> tuple[Chart, Bools, Floats]:
+        return chart_of_region(self._region)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether the rows contradict each other by more than rounding."""
+        return not self._rows.A.any(axis=1).all() or self._region.point is None
+
+    def _constraints(self) -> list[Constraints]:
+        return [self._rows]
+
+    def _margin(self, points: Floats) -> Floats:
+        return self._rows.margin(points)
+
+    def _support(self, directions: Floats) -> Floats:
+        if self.is_empty:
+            return np.full(len(directions), -np.inf)
+        if (box := self._as_box) is not None:
+            return box._support(directions)
+        return np.array([self._region.maximise(direction).value for direction in directions])
+
+    @cached_property
+    def _as_box(self) -> ConvexSet | None:
+        """The same set as a `Box`, if each row bounds one coordinate and none conflict."""
+        from viakappa.sets.box import Box
+
+        A, b = self._rows.A, self._rows.b
+        if (np.count_nonzero(A, axis=1) != 1).any():
+            return None
+        bounds = (b / A.sum(axis=1))[:, None] + 0.0
+        lower = np.where(A < 0, bounds, -np.inf).max(axis=0, initial=-np.inf)
+        upper = np.where(A > 0, bounds, np.inf).min(axis=0, initial=np.inf)
+        return Box(lower, upper, components=self.components) if (lower <= upper).all() else None
+
+    def _reach(self) -> Floats:
+        if self.is_bounded or self._as_box is not None:
+            return super()._reach()
+        return np.maximum(super()._reach(), np.abs(self._region.total_slack(-1).point))
+
+    def _separate(self, point: Floats, tol: float) -> tuple[Floats, float]:
+        return self._rows.separate(point, tol)
+
+    def _nearest(self, point: Floats) -> Floats:
+        if (box := self._as_box) is not None:
+            return box._nearest(point)
+        nearest = np.clip(nearest_in_rows(self._rows.A, self._rows.b, point), *self._box())
+        if not self._contains(nearest[None], DEFAULT)[0]:
+            raise SolverError(
+                "The nearest point found is not in the set. Euclidean distance needs comparable "
+                "units; rescale the coordinates."
+            )
+        return nearest
+
+    def _polytope(self, purpose: str) -> "Polytope":
+        return self
+
+    def _largest_ball(self) -> tuple[Floats, float]:
+        """Maximise r such that A x + |A| r ≤ b."""
+        A, b = self._rows.A, self._rows.b
+        radius = np.eye(self.dimension + 1)[-1]
+        lifted = np.vstack([np.column_stack([A, np.linalg.norm(A, axis=1)]), -radius])
+        optimum = Region(
+            lifted, np.append(b, 0.0), np.append(self._charted[0].origin, 0.0)
+        ).maximise(radius)
+        if optimum.value == np.inf:
+            raise InputError(
+                "This set holds balls of every size, so it has no Chebyshev centre. Intersect it "
+                "with a Box first."
+            )
+        return optimum.point[:-1], max(optimum.value, 0.0)
+
+    def _image(self, matrix: Floats, offset: Floats, names: Sequence[str] | None) -> ConvexSet:
+        from viakappa.sets.elimination import image
+
+        return image(self, matrix, offset, names)
+
+    def to_polytope(self) -> "Polytope":
+        """The same set without redundant rows, and with its hidden equalities made explicit."""
+        if self.is_empty:
+            return Polytope(np.zeros((1, self.dimension)), [-1.0], components=self.components)
+        chart, equal, polar = self._charted
+        A, b = self._rows.A, self._rows.b
+        facets = np.flatnonzero(~equal)[enumeration.needed_rows(polar, chart.noise)]
+        planes = np.flatnonzero(equal)[
+            enumeration.independent_rows(A[equal] * chart.scale, len(chart.normals))
+        ]
+        return Polytope(A[facets], b[facets], A[planes], b[planes], components=self.components)
+
+    def to_hull(self) -> "Hull":
+        """The polytope as a `Hull` of its vertices and rays. A line is two opposite rays."""
+        from viakappa.sets.hull import Hull
+
+        self._require_points("points to make a Hull of")
+        if (box := self._as_box) is not None:
+            return box.to_hull()
+        chart, _, polar = self._charted
+        return Hull(
+            *enumeration.in_coordinates(self._region, chart, polar), components=self.components
+        )
+
+    def volume(self) -> float:
+        """The D-dimensional volume: 0 for a flat or empty set, else ∞ if it is unbounded."""
+        if self.is_empty:
+            return 0.0
+        if (box := self._as_box) is not None:
+            return box.volume()
+        if self._charted[0].rank < self.dimension:
+            return 0.0
+        return self.to_hull().volume() if self.is_bounded else np.inf
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Floats:
+        if (box := self._as_box) is not None:
+            return box._sample(n, rng)
+        chart, _, polar = self._charted
+        if chart.rank <= qhull.LOW_DIMENSION or len(polar) == chart.rank + 1:
+            try:
+                return chart.back(sampling.by_simplices(self._corners, n, rng))
+            except LimitError:
+                pass
+        return chart.back(sampling.by_hit_and_run(polar, n, rng))
+
+    @cached_property
+    def _corners(self) -> Floats:
+        chart, _, polar = self._charted
+        return enumeration.generators(polar, chart.noise)[0]
+
+
+def _system(A: object, b: object, left: str, right: str) -> tuple[Floats, Floats]:
+    """A matrix with one row for each bound. With no rows, its width may be 0."""
+    rows = finite_array([] if A is None else A, left)
+    bounds = real_array([] if b is None else b, right)
+    if np.isnan(bounds).any():
+        raise InputError(
+            f"{right} is NaN in entry {np.isnan(bounds).argmax()} (counting from 0). Give a "
+            "number, or inf for no bound."
+        )
+    if rows.ndim < 2 and bounds.size in (1, rows.size):
+        rows = rows.reshape(bounds.size, rows.size // max(bounds.size, 1))
+    if rows.ndim != 2 or len(rows) != bounds.size or bounds.squeeze().ndim > 1:
+        raise InputError(
+            f"{left} has the shape {rows.shape}, but {right} has {plural(bounds.size, 'number')}. "
+            f"Give one row of {left} for each bound."
+        )
+    return rows, bounds.ravel()

@@ -1,0 +1,44 @@
+"""How far outside a set a point may lie and still count as inside.
+
+Every allowance is relative, either to the set's width or to the terms of a sum, so that rescaling
+a coordinate changes no answer.
+"""
+
+from typing import Final
+
+import numpy as np
+
+from viakappa.arguments import Floats, number
+from viakappa.errors import InputError
+
+#: The default `tol`, relative to the set's width in the direction concerned.
+DEFAULT: Final = 1e-9
+#: Allowed instead where that width is zero or infinite, relative to the terms compared.
+ROUNDING: Final = 1e-12
+#: The error of one short floating-point sum, relative to its terms. Always allowed.
+ULPS: Final = 1e-15
+#: A width under this share of the terms that it was computed from counts as zero.
+FLAT: Final = 1e-13
+
+
+def checked(tol: float | None) -> float:
+    """A caller's `tol`, or the default."""
+    value = DEFAULT if tol is None else number(tol, "tol")
+    if value >= 1:
+        raise InputError(f"tol is a share of the set's width and must be under 1, but got {tol}.")
+    return value
+
+
+def denoised(values: Floats, terms: Floats | float, level: float = FLAT) -> Floats:
+    """Zero the entries that are only the rounding error of sums with these terms."""
+    return np.where(np.abs(values) <= level * terms, 0.0, values)
+
+
+def largest(values: Floats) -> Floats:
+    """The greatest magnitude along the last axis, which is kept."""
+    return np.asarray(np.abs(values).max(axis=-1, keepdims=True, initial=0.0))
+
+
+def or_one(scale: Floats) -> Floats:
+    """A scale that is safe to divide by."""
+    return np.where((scale > 0) & np.isfinite(scale), scale, 1.0)
