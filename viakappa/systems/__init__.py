@@ -1,0 +1,1 @@
+"""Dynamical systems: their kinds, their integrators, and the plugins that offer them."""

@@ -1,0 +1,194 @@
+"""The kinds of system. Each wraps one function ``f(t, state, **params)``."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from viakappa.arguments import Floats, component_names, count, finite_array, frozen, number
+from viakappa.errors import InputError, listing
+
+#: What a system's function receives: an array ``(component, *sites[, member])``.
+State: TypeAlias = NDArray[Any]
+#: What it returns: an array like the state, or one value for each component.
+Rates: TypeAlias = Any
+Function: TypeAlias = Callable[..., Rates]
+
+#: The default of a parameter that has none.
+REQUIRED: Any = inspect.Parameter.empty
+
+
+class System:
+    """What all kinds share.
+
+    Attributes
+    ----------
+    function : callable
+    name, description : str
+        By default, the function's name and docstring.
+    components : tuple of str
+    dt : float or None
+        The time between landmarks if `function` gives a time derivative, else None.
+    vectorized : bool or None
+        Whether `function` can take a batch of members on a last axis. None finds out by trying.
+    """
+
+    _ranks: ClassVar[tuple[int, ...]] = (0,)
+
+    def __init__(
+        self,
+        f: Function,
+        initial: Mapping[str, ArrayLike],
+        dt: float | None,
+        name: str | None,
+        vectorized: bool | None,
+    ) -> None:
+        self.function = f
+        self._parameters, self._open_ended = _signature(f)
+        inner = getattr(f, "func", f)
+        self.name = str(name or getattr(inner, "__name__", type(inner).__name__).strip("<>"))
+        self.description = inspect.getdoc(inner) or ""
+        self.dt = None if dt is None else number(dt, "dt", positive=True)
+        self.vectorized = None if vectorized is None else bool(vectorized)
+        if not isinstance(initial, Mapping) or not initial:
+            raise InputError(
+                f'initial names the components of {self.name}, as in {{"x": 1.0, "y": 0.0}}, but '
+                f"got {initial!r}."
+            )
+        self.components = component_names(initial)
+        fields = [finite_array(value, f"The initial {key}") for key, value in initial.items()]
+        shapes = {field.shape for field in fields} - {()} or {()}
+        if len(shapes) > 1 or len(min(shapes)) not in self._ranks or 0 in min(shapes):
+            wanted = "1-D or 2-D arrays of one shape" if 1 in self._ranks else "single numbers"
+            raise InputError(
+                f"The initial values of a {type(self).__name__} are {wanted}, but {self.name} has "
+                f"the shapes {listing(field.shape for field in fields)}."
+            )
+        self._state = frozen(np.array(np.broadcast_arrays(*fields)))
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        """The function's parameters, with their defaults."""
+        return MappingProxyType(self._parameters)
+
+    @property
+    def initial(self) -> Mapping[str, Any]:
+        """The default initial state, by component."""
+        return MappingProxyType(dict(zip(self.components, self._state, strict=True)))
+
+    @property
+    def _rank(self) -> int:
+        return self._state.ndim - 1
+
+    def _handed_over(self, state: Floats) -> State:
+        """The function's own copy of a state, which it may write to."""
+        return state.copy()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name}: {', '.join(self.components)}>"
+
+
+class Flow(System):
+    """An ordinary differential equation dx/dt = f(t, x), with landmarks `dt` apart.
+
+    Examples
+    --------
+    >>> def decay(t, state, *, rate=0.5):
+    ...     return -rate * state
+    >>> dict(Flow(decay, initial={"x": 1.0}, dt=0.1).parameters)
+    {'rate': 0.5}
+    """
+
+    def __init__(
+        self,
+        f: Function,
+        initial: Mapping[str, float],
+        dt: float = 0.01,
+        *,
+        name: str | None = None,
+        vectorized: bool | None = None,
+    ) -> None:
+        super().__init__(f, initial, number(dt, "dt", positive=True), name, vectorized)
+
+
+class Map(System):
+    """An iteration x ← f(t, x), where t counts the steps."""
+
+    def __init__(
+        self,
+        f: Function,
+        initial: Mapping[str, float],
+        *,
+        name: str | None = None,
+        vectorized: bool | None = None,
+    ) -> None:
+        super().__init__(f, initial, None, name, vectorized)
+
+
+class Lattice(System):
+    """Fields on a row or a grid of sites.
+
+    `f` returns the next fields or, with `dt`, their time derivatives. `periodic` says that `f`
+    wraps around the edges, which makes the lattice's scenes closed in q.
+    """
+
+    _ranks = (1, 2)
+
+    def __init__(
+        self,
+        f: Function,
+        initial: Mapping[str, ArrayLike],
+        periodic: bool = True,
+        dt: float | None = None,
+        *,
+        name: str | None = None,
+        vectorized: bool | None = None,
+    ) -> None:
+        super().__init__(f, initial, dt, name, vectorized)
+        self.periodic = bool(periodic)
+
+
+class Automaton(Lattice):
+    """Cells on a row or a grid, each a whole number from 0 to `states` − 1."""
+
+    def __init__(
+        self,
+        f: Function,
+        initial: Mapping[str, ArrayLike],
+        states: int = 2,
+        periodic: bool = True,
+        *,
+        name: str | None = None,
+        vectorized: bool | None = None,
+    ) -> None:
+        super().__init__(f, initial, periodic, name=name, vectorized=vectorized)
+        self.states = count(states, "states", 2)
+        if complaint := self._strays(self._state):
+            raise InputError(f"The initial state of {self.name} has {complaint}.")
+
+    def _handed_over(self, state: Floats) -> State:
+        return state.astype(np.int64)
+
+    def _strays(self, cells: Floats) -> str:
+        """A phrase about the first value that is not one of the states; or nothing."""
+        bad = cells[(cells != np.floor(cells)) | (cells < 0) | (cells >= self.states)]
+        allowed = f"but its cells are whole numbers from 0 to {self.states - 1}"
+        return f"the value {bad[0]:g}, {allowed}" if bad.size else ""
+
+
+def _signature(f: Function) -> tuple[dict[str, Any], bool]:
+    """The parameters after (t, state), and whether the function takes any other keyword too."""
+    try:
+        signature = inspect.signature(f)
+        taken = signature.bind_partial(0, 0).arguments
+    except (TypeError, ValueError):
+        raise InputError(
+            f"A system needs a function f(t, state, *, a=1.0, ...), but {f!r} cannot be called "
+            "with t and state. Take t even if the equation ignores it."
+        ) from None
+    rest = [p for p in signature.parameters.values() if p.name not in taken]
+    named = {p.name: p.default for p in rest if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)}
+    return named, any(p.kind is p.VAR_KEYWORD for p in rest)

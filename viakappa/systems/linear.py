@@ -1,0 +1,100 @@
+"""Linear systems A x + B u + E w, with an input u and a disturbance w."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from viakappa.arguments import Floats, default_names, finite_array, frozen, number
+from viakappa.errors import InputError
+from viakappa.systems.kinds import Flow, Map, Rates, State, System
+
+
+class LinearSystem(System):
+    """What `LinearMap` and `LinearFlow` share. A matrix that was not given has no columns."""
+
+    def _define(
+        self,
+        A: ArrayLike,
+        B: ArrayLike | None,
+        E: ArrayLike | None,
+        initial: Mapping[str, float] | None,
+        dt: float | None,
+        name: str,
+    ) -> None:
+        self.A = frozen(np.atleast_2d(finite_array(A, "A")))
+        size = len(self.A)
+        if self.A.shape != (size, size) or not size:
+            raise InputError(f"A must be a square matrix, but got the shape {self.A.shape}.")
+        self.B, self.E = _input_matrix(B, size, "B"), _input_matrix(E, size, "E")
+        start = dict.fromkeys(default_names(size), 1.0) if initial is None else initial
+        System.__init__(self, self._evaluate, start, dt, name, None)
+        if len(self.components) != size:
+            raise InputError(f"A is {size} × {size}, but initial names {len(start)} components.")
+        self._parameters = {key: frozen(np.zeros(M.shape[1])) for key, M in self._inputs().items()}
+        self._open_ended = False
+        terms = ["A x", *("B u" if key == "u" else "E w" for key in self._parameters)]
+        self.description = f"{'x⁺' if dt is None else 'dx/dt'} = {' + '.join(terms)}"
+
+    def _inputs(self) -> dict[str, Floats]:
+        return {key: matrix for key, matrix in (("u", self.B), ("w", self.E)) if matrix.size}
+
+    def _evaluate(self, t: float, state: State, **inputs: Any) -> Rates:
+        result = self.A @ state
+        for key, matrix in self._inputs().items():
+            value = inputs.get(key, 0.0)
+            value = value if hasattr(value, "reshape") else np.asarray(value)
+            if value.ndim == 0:
+                value = value * np.ones(matrix.shape[1])
+            term = matrix @ value.reshape(matrix.shape[1], -1)
+            result = result + (term if state.ndim > 1 else term.reshape(len(matrix)))
+        return result
+
+
+class LinearMap(LinearSystem, Map):
+    """x⁺ = A x + B u + E w.
+
+    The parameters `u` and `w` exist if `B` and `E` are given, and default to 0. The components are
+    x0, x1, …, starting at 1, unless `initial` says otherwise.
+
+    Examples
+    --------
+    >>> LinearMap([[1, 1], [0, 1]], B=[0.5, 1]).description
+    'x⁺ = A x + B u'
+    """
+
+    def __init__(
+        self,
+        A: ArrayLike,
+        B: ArrayLike | None = None,
+        E: ArrayLike | None = None,
+        *,
+        initial: Mapping[str, float] | None = None,
+        name: str = "linear_map",
+    ) -> None:
+        self._define(A, B, E, initial, None, name)
+
+
+class LinearFlow(LinearSystem, Flow):
+    """dx/dt = A x + B u + E w, with the same conventions as `LinearMap`."""
+
+    def __init__(
+        self,
+        A: ArrayLike,
+        B: ArrayLike | None = None,
+        E: ArrayLike | None = None,
+        dt: float = 0.01,
+        *,
+        initial: Mapping[str, float] | None = None,
+        name: str = "linear_flow",
+    ) -> None:
+        self._define(A, B, E, initial, number(dt, "dt", positive=True), name)
+
+
+def _input_matrix(value: ArrayLike | None, size: int, what: str) -> Floats:
+    matrix = np.zeros((size, 0)) if value is None else finite_array(value, what)
+    matrix = matrix.reshape(-1, 1) if matrix.ndim < 2 else matrix
+    if matrix.ndim != 2 or len(matrix) != size:
+        raise InputError(f"{what} needs {size} rows, like A, but got the shape {matrix.shape}.")
+    return frozen(matrix)

@@ -1,0 +1,127 @@
+"""The values that a system's parameters take in a run."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from viakappa.arguments import Floats, real_array
+from viakappa.errors import InputError, listing, plural, suggestion
+from viakappa.sets.base import ConvexSet
+from viakappa.sets.coercion import set_or_text
+from viakappa.systems.kinds import REQUIRED, System
+from viakappa.systems.linear import LinearSystem
+
+
+class Law:
+    """A parameter given as a function ``(t, state)``: an input or a feedback law."""
+
+    def __init__(self, function: Any) -> None:
+        self.function = function
+
+
+def resolve(system: System, params: Mapping[str, Any] | None, **sets: Any) -> dict[str, Any]:
+    """Every parameter's value, except those that one of the mappings in `sets` ranges over."""
+    ranged: dict[str, str] = {}
+    for what, mapping in {"params": params, **sets}.items():
+        if mapping is not None and not isinstance(mapping, Mapping):
+            raise InputError(f"{what} maps parameter names to values, as in {{'a': ...}}.")
+        for name in mapping or {}:
+            _require_known(system, name)
+            if name in ranged:
+                raise InputError(f"{name!r} is in both {ranged[name]} and {what}. Choose one.")
+            ranged[name] = what
+    values = {k: v for k, v in system.parameters.items() if ranged.get(k, "params") == "params"}
+    values.update({name: _checked(system, name, value) for name, value in (params or {}).items()})
+    for name, value in values.items():
+        if value is REQUIRED:
+            raise InputError(f"{system.name} has no default for {name!r}. Give it in params.")
+    return values
+
+
+def parameter_sets(system: System, given: Mapping[str, Any] | None) -> dict[str, ConvexSet]:
+    """The set of each parameter. In text, a number is called `w` and a vector `w0`, `w1`, …"""
+    sets = {}
+    for name, value in (given or {}).items():
+        default = system.parameters.get(name)
+        size = math.prod(_shape(default))
+        names = [name] if size == 1 else [f"{name}{i}" for i in range(size)]
+        region = sets[name] = set_or_text(value, names, f"The range of {name!r}")
+        sized = isinstance(system, LinearSystem) or size > 1
+        if sized and region.dimension != size:
+            raise InputError(
+                f"{name!r} of {system.name} has {plural(size, 'number')}, but its set has "
+                f"{plural(region.dimension, 'dimension')}."
+            )
+    return sets
+
+
+def shaped(system: System, name: str, values: Any) -> Any:
+    """Values (coordinate, ...) of a parameter, in the shape that its default has."""
+    shape = _shape(system.parameters.get(name))
+    return values.reshape(shape + values.shape[1:]) if math.prod(shape) == len(values) else values
+
+
+def draw(
+    system: System, name: str, region: ConvexSet, shape: tuple[int, ...], rng: np.random.Generator
+) -> Floats:
+    """Uniform values of a parameter, in an array ``(*its own shape, *shape)``."""
+    points = region.sample(math.prod(shape), rng)
+    values: Floats = shaped(
+        system, name, np.ascontiguousarray(points.T).reshape(region.dimension, *shape)
+    )
+    return values
+
+
+def to_json(values: Any) -> str:
+    """Parameters, or any nest of plain data, as strict JSON."""
+    return json.dumps(_plain(values), ensure_ascii=False)
+
+
+def _plain(value: Any) -> Any:
+    value = value.function if isinstance(value, Law) else value
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if callable(value):
+        return {"function": getattr(value, "__qualname__", type(value).__qualname__)}
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    return value if isinstance(value, str | int | float | None) else repr(value)
+
+
+def _shape(default: Any) -> tuple[int, ...]:
+    return np.shape(default) if isinstance(default, np.ndarray | list | tuple) else ()
+
+
+def _require_known(system: System, name: str) -> None:
+    if name in system.parameters or system._open_ended:
+        return
+    known = list(system.parameters)
+    mend = f"Its parameters are {listing(known)}." if known else "It has none."
+    if isinstance(system, LinearSystem) and name in ("u", "w"):
+        mend = f"Give the system a matrix {'B' if name == 'u' else 'E'}, such as np.eye(n)."
+    raise InputError(f"{system.name} has no parameter {name!r}.{suggestion(name, known)} {mend}")
+
+
+def _checked(system: System, name: str, value: Any) -> Any:
+    if callable(value):
+        return Law(value)
+    if isinstance(value, ConvexSet):
+        raise InputError(f"{name!r} is given a set. To draw from it, pass it in disturbance.")
+    default = system.parameters.get(name)
+    if isinstance(default, bool) or not isinstance(default, int | float | np.ndarray):
+        return value
+    array = real_array(value, f"The parameter {name!r}")
+    if np.isnan(array).any():
+        raise InputError(f"The parameter {name!r} is NaN. Give it a number.")
+    if isinstance(system, LinearSystem) and array.ndim and array.size != np.size(default):
+        raise InputError(
+            f"{name!r} of {system.name} has {np.size(default)} numbers, not {array.size}."
+        )
+    return np.array(value) if array.ndim else value

@@ -1,0 +1,175 @@
+"""`simulate`: a system in, a labelled Dataset of landmarks out."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from viakappa import schema
+from viakappa.arguments import choice, count, generator, number, require_memory
+from viakappa.errors import InputError
+from viakappa.sets.base import ConvexSet
+from viakappa.sets.coercion import recorded
+from viakappa.systems import integrators, parameters
+from viakappa.systems.initial import initial_states
+from viakappa.systems.kinds import Automaton, Lattice, System
+from viakappa.systems.linear import LinearSystem
+from viakappa.systems.registry import get_system, origin_of
+from viakappa.systems.runner import Outcome, Run
+
+
+def simulate(
+    system: str | System,
+    n: int,
+    *,
+    initial: Any = None,
+    params: Mapping[str, Any] | None = None,
+    dt: float | None = None,
+    method: str | None = None,
+    disturbance: Mapping[str, ConvexSet | str] | None = None,
+    seed: int | None = None,
+    transient: int = 0,
+    rtol: float | None = None,
+    atol: float | None = None,
+) -> xr.Dataset:
+    """Run a system for `n` landmarks, `dt` apart, of which the first is the initial state.
+
+    Parameters
+    ----------
+    system : str or system
+    n : int
+    initial : array_like or mapping, optional
+        One state, or a stack with members first. A mapping may leave components at their default.
+    params : mapping, optional
+        A value may be a function ``(t, state)``: an input or a feedback law.
+    dt : float, optional
+    method : str, optional
+        "rk4" (the default), "euler", or any method of `scipy.integrate.solve_ivp`.
+    disturbance : mapping of set, optional
+        Parameters to draw uniformly from their sets, afresh for each step and member.
+    seed : int, optional
+        For those draws. Without one, a seed is chosen and recorded.
+    transient : int
+        Steps to take and discard before the first landmark.
+    rtol, atol : float, optional
+        For the methods of `solve_ivp`; by default 1e-8 and 1e-10.
+
+    Returns
+    -------
+    Dataset
+        ``landmarks([member,] [site,] landmark, component)`` and ``diverged([member])``. A run that
+        blows up is NaN from there on, and the attribute ``failure`` says where and why.
+
+    Examples
+    --------
+    >>> simulate("logistic", 3, params={"mu": 2}).landmarks.values.ravel().round(4).tolist()
+    [0.3, 0.42, 0.4872]
+    """
+    model = get_system(system)
+    values = parameters.resolve(model, params, disturbance=disturbance)
+    run = plan_run(model, n, values, dt, method, transient, rtol, atol)
+    states, stacked = initial_states(model, initial)
+    mend = "Ask for fewer landmarks or members; vk.ensemble streams to a file."
+    require_memory((2, run.n, *states.shape), "The run, with its working copy,", mend)
+    attrs = provenance(run)
+    sets = parameters.parameter_sets(model, disturbance)
+    if sets or seed is not None:
+        seed = int(generator(None).integers(2**63)) if seed is None else count(seed, "seed", 0)
+        attrs["seed"] = str(seed)
+    if sets:
+        attrs["disturbance"] = sets_as_json(sets)
+        run = run.disturbed_by(sets, len(states), generator(seed))
+    if run.transient:
+        attrs["initial"] = parameters.to_json(states if stacked else states[0])
+    outcome = run(states)
+    if outcome.diverged.any():
+        attrs["failure"] = _failure(run, outcome)
+    return as_dataset(run, outcome, stacked, attrs)
+
+
+def plan_run(
+    system: System,
+    n: int,
+    values: Mapping[str, Any],
+    dt: float | None,
+    method: str | None,
+    transient: int,
+    rtol: float | None,
+    atol: float | None,
+) -> Run:
+    """Check the arguments of `simulate` and fill in their defaults."""
+    if system.dt is None and (dt is not None or method is not None):
+        raise InputError(
+            f"{system.name} moves in whole steps, so it takes no "
+            f"{'dt' if method is None else 'method'}. Leave it out."
+        )
+    if system.dt is not None:
+        dt = system.dt if dt is None else number(dt, "dt", positive=True)
+        known = (*integrators.FIXED, *integrators.ADAPTIVE)
+        method = choice("rk4" if method is None else method, "method", known)
+    if method not in integrators.ADAPTIVE and (rtol is not None or atol is not None):
+        raise InputError(
+            "rtol and atol apply only to an adaptive method, such as method='DOP853'. Choose one, "
+            "or leave them out."
+        )
+    rtol = 1e-8 if rtol is None else number(rtol, "rtol", positive=True)
+    atol = 1e-10 if atol is None else number(atol, "atol")
+    return Run(
+        system, count(n, "n"), dt, method, rtol, atol, count(transient, "transient", 0), values
+    )
+
+
+def sets_as_json(sets: Mapping[str, ConvexSet]) -> str:
+    """Parameters' sets as an attribute."""
+    return parameters.to_json({name: recorded(region) for name, region in sets.items()})
+
+
+def provenance(run: Run) -> dict[str, Any]:
+    """The attributes that say how to make a run again."""
+    system = run.system
+    plugin, version = origin_of(system)
+    attrs: dict[str, Any] = {
+        "system": system.name,
+        "kind": type(system).__name__,
+        "plugin": plugin,
+        "plugin_version": version,
+        "parameters": parameters.to_json(run.values),
+        "method": run.method or "iteration",
+        "dt": run.dt or 1.0,
+        "transient": run.transient,
+    }
+    if run.method in integrators.ADAPTIVE:
+        attrs.update(rtol=run.rtol, atol=run.atol)
+    if isinstance(system, Lattice):
+        attrs["closed_q"] = int(system.periodic)
+    if isinstance(system, LinearSystem):
+        attrs["matrices"] = parameters.to_json({"A": system.A, "B": system.B, "E": system.E})
+    return attrs
+
+
+def as_dataset(run: Run, outcome: Outcome, stacked: bool, attrs: Mapping[str, Any]) -> xr.Dataset:
+    """Label a run's outcome."""
+    system, landmarks = run.system, outcome.landmarks
+    values = landmarks.astype(np.int32) if isinstance(system, Automaton) else landmarks
+    dataset = schema.landmark_dataset(
+        values if stacked else values[0],
+        system.components,
+        title=f"Landmarks of {system.name}",
+        rank=system._rank,
+        times=run.time(np.arange(run.transient, run.steps + 1, dtype=np.float64)),
+        attrs=attrs,
+    )
+    flags = outcome.diverged if stacked else outcome.diverged[0]
+    dataset[schema.DIVERGED] = schema.variable(schema.DIVERGED, [schema.MEMBER] * stacked, flags)
+    return dataset
+
+
+def _failure(run: Run, outcome: Outcome) -> str:
+    member, total = int(outcome.diverged.argmax()), int(outcome.diverged.sum())
+    missing = np.isnan(outcome.landmarks[member]).reshape(-1, run.n, len(run.system.components))
+    where = f"at landmark {missing[0, :, 0].argmax()}"
+    why = outcome.messages.get(member, "The state is no longer finite.")
+    if len(outcome.diverged) == 1:
+        return f"The run stopped {where}. {why}"
+    return f"{total} of {len(outcome.diverged)} members stopped; member {member} {where}. {why}"

@@ -1,0 +1,59 @@
+"""Neighbours and Laplacians for the functions of lattices and automata.
+
+They act on the leading axes of one field, so they also serve a batch of members on a last axis.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from viakappa.systems.kinds import State
+
+
+def neighbours(
+    field: State, axis: int = 0, *, periodic: bool = True, edge: float | None = None
+) -> tuple[State, State]:
+    """The field at the previous and at the next site along an axis.
+
+    Beyond an edge that is not periodic, the field equals `edge`; by default it repeats the edge
+    site, so that nothing flows out.
+
+    Examples
+    --------
+    >>> [side.tolist() for side in neighbours(np.array([1, 2, 3]))]
+    [[3, 1, 2], [2, 3, 1]]
+    """
+    size = field.shape[axis]
+    sides = []
+    for shift in (-1, 1):
+        wanted = np.arange(size) + shift
+        sites = wanted % size if periodic else np.clip(wanted, 0, size - 1)
+        side: Any = np.take(field, sites, axis=axis)
+        if edge is not None and not periodic:
+            beyond = (wanted != sites).reshape(size, *[1] * (field.ndim - axis % field.ndim - 1))
+            side = np.where(beyond, edge, side)
+        sides.append(side)
+    return sides[0], sides[1]
+
+
+def laplacian(
+    field: State,
+    rank: int = 1,
+    *,
+    spacing: float = 1.0,
+    periodic: bool = True,
+    edge: float | None = None,
+) -> State:
+    """The second difference, summed over the lattice's `rank` axes, for sites `spacing` apart.
+
+    Examples
+    --------
+    >>> laplacian(np.array([0.0, 1.0, 0.0, 0.0])).tolist()
+    [1.0, -2.0, 1.0, 0.0]
+    """
+    total: Any = -2 * rank * field
+    for axis in range(rank):
+        before, after = neighbours(field, axis, periodic=periodic, edge=edge)
+        total = total + (before + after)
+    result: State = total / spacing**2
+    return result
