@@ -1,0 +1,65 @@
+"""CSV that a spreadsheet opens safely."""
+
+import csv
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from viakappa import schema
+from viakappa.errors import InputError
+
+
+def write_dataset(dataset: xr.Dataset, path: Path) -> None:
+    """The trajectory, or else the landmarks: a column for each coordinate and each component."""
+    name = next((n for n in (schema.TRAJECTORY, schema.LANDMARKS) if n in dataset), None)
+    if name is None:
+        raise InputError(
+            "CSV holds landmarks or a trajectory, and this Dataset has neither. Write .nc."
+        )
+    array = (
+        dataset[name]
+        if schema.COMPONENT in dataset[name].dims
+        else dataset[name].expand_dims(schema.COMPONENT)
+    )
+    array = array.transpose(..., schema.COMPONENT)
+    rows, names = array.isel({schema.COMPONENT: 0}, drop=True), schema.components(array)
+    labels = [str(dim) for dim in rows.dims if dim != schema.LANDMARK]
+    labels += [time for time in (schema.TIME, schema.LANDMARK_TIME) if time in rows.coords]
+    columns = {}
+    for label in labels:
+        title = label.removeprefix("landmark_")
+        columns[f"{title}_" if title in names else title] = (
+            rows[label].broadcast_like(rows).values.ravel()
+        )
+    values = array.values.reshape(-1, len(names))
+    write_table(columns | dict(zip(names, values.T, strict=True)), path)
+
+
+def write_table(columns: Mapping[str, Any], path: Path) -> None:
+    """Numbers in full precision, NaN as an empty cell, and text that stays text."""
+    header = [_inert(name) for name in columns]
+    # Excel takes a file without a byte-order mark to be in the system's code page.
+    encoding = "utf-8" if "".join(header).isascii() else "utf-8-sig"
+    with path.open("w", encoding=encoding, newline="") as file:
+        plain = all(re.fullmatch(r"\w+", name) for name in header) and header[0] != "ID"
+        csv.writer(file, quoting=csv.QUOTE_MINIMAL if plain else csv.QUOTE_ALL).writerow(header)
+        for start in range(0, len(next(iter(columns.values()))), 2**16):
+            block = [_cells(values[start : start + 2**16]) for values in columns.values()]
+            csv.writer(file).writerows(zip(*block, strict=True))
+
+
+def _cells(values: Any) -> list[Any]:
+    if values.dtype.kind == "M":
+        return [text.replace("T", " ") for text in np.datetime_as_string(values, "ms").tolist()]
+    if values.dtype.kind in "UO":
+        return [_inert(str(value)) for value in values]
+    return [value if value == value else "" for value in values.tolist()]
+
+
+def _inert(text: str) -> str:
+    """An apostrophe in front stops a spreadsheet from reading a formula, a number or a date."""
+    return f"'{text}" if re.match(r"\s*[-=+@0-9.'＝＋－＠]|[\t\r\n]", text) else text
