@@ -1,0 +1,222 @@
+"""Decide a stack of curves or scenes against a set, as plain arrays."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from viakappa.arguments import Bools, Floats, Ints, all_finite
+from viakappa.embedding.kernel import Kernel
+from viakappa.embedding.sampling import along
+from viakappa.embedding.scene import Scene
+from viakappa.sets.base import ConvexSet
+from viakappa.sets.naming import binds_whole_lattice, columns_for
+from viakappa.viability.fields import Field, Nested, Stacked
+from viakappa.viability.search import RESOLUTION, ExitSearch, MarginSearch
+
+VIABLE, UNDECIDED, VIOLATED = 0, 1, 2
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    """For each member: its status code, its first exit or NaN, and the constraint broken there."""
+
+    codes: Ints
+    first_exit: Floats
+    constraints: list[str]
+    #: Whether all of the curve before the first exit is proved inside.
+    settled: Bools
+
+
+class Judge:
+    """Landmarks (member, *sites, landmark, component) and a set, ready for any κ and η.
+
+    A κ of None stands for every κ, and an η of None for every η: the curves of the sites decide.
+    """
+
+    def __init__(
+        self,
+        stack: Floats,
+        names: Sequence[str],
+        region: ConvexSet,
+        tol: float,
+        closed: bool = False,
+        closed_q: bool = False,
+        flagged: Bools | bool = False,
+    ) -> None:
+        self._region, self._tol, self.closed, self.closed_q = region, tol, closed, closed_q
+        self._sites = stack.shape[1:-2]
+        #: The members that blew up, in any component.
+        self.diverged = ~all_finite(stack) | flagged
+        self._whole = binds_whole_lattice(
+            region.components, region.dimension, names, math.prod(self._sites)
+        )
+        if self._whole:
+            self._names = [
+                f"{name}{list(site)}" for name in names for site in np.ndindex(self._sites)
+            ]
+        else:
+            columns = columns_for(region.components, region.dimension, names)
+            self._names = [names[i] for i in columns]
+            stack = stack if self._names == list(names) else stack[..., columns]
+        self._stack = stack
+
+    @cached_property
+    def outside(self) -> Bools:
+        """Which landmarks (member, landmark, *sites) are outside. A whole state has no sites."""
+        return self._outside(self._arranged(None))
+
+    def margins(self) -> Floats:
+        """The least margin over the sites, for each member and landmark."""
+        values = self._region._over(self._arranged(None), self._region._margin, np.nan)
+        return np.asarray(values.reshape(*values.shape[:2], -1).min(axis=2))
+
+    def _outside(self, landmarks: Floats) -> Bools:
+        return np.asarray(~self._region.contains(landmarks, self._tol))
+
+    def _arranged(self, eta: float | None) -> Floats:
+        """(member, landmark, *sites, component); for a set on the whole lattice, without sites."""
+        stack = self._stack
+        if not self._whole:
+            return np.moveaxis(stack, -2, 1)
+        for axis, size in enumerate(self._sites if eta is not None else (), 1):
+            stack = along(
+                np.nan_to_num(stack), axis, eta or 0.0, self.closed_q, np.arange(float(size))
+            )
+        return np.moveaxis(stack, (-2, -1), (1, 2)).reshape(len(stack), stack.shape[-2], -1)
+
+    def _fields(
+        self,
+        landmarks: Floats,
+        members: Ints,
+        kappa: float,
+        eta: float | None,
+        wanted: Bools | None,
+    ) -> Iterator[tuple[tuple[Any, ...], Field]]:
+        """Fields over a few members at a time, each with the index that picks its rows.
+
+        Without η, each site that has a `wanted` landmark is a row of its own.
+        """
+        n, sites = landmarks.shape[1], landmarks.shape[2:-1]
+        kernels = [Kernel.of(n, kappa, self.closed)]
+        if eta is not None:
+            kernels += [Kernel.of(size, eta, self.closed_q) for size in sites]
+        rows: tuple[Ints, ...] = (members,)
+        if eta is None and sites:
+            chosen, *site = np.nonzero(
+                np.ones((len(members), *sites)) if wanted is None else wanted[members].any(axis=1)
+            )
+            rows = (members[chosen], *site)
+        size = max(2**21 // math.prod(kernel.n for kernel in kernels) // landmarks.shape[-1], 1)
+        for start in range(0, len(rows[0]), size):
+            owners, *site = (index[start : start + size] for index in rows)
+            at: tuple[Any, ...] = (owners, slice(None), *site)
+            yield at, Stacked(landmarks[at], kernels)
+
+    def decide(
+        self,
+        kappa: float | None,
+        eta: float | None,
+        *,
+        locate: bool = True,
+        only: Bools | None = None,
+    ) -> Verdicts:
+        """The verdicts. Without `locate`, an exit need not be the first. `only` picks members."""
+        landmarks = self._arranged(eta)
+        smoothed = self._whole and eta is not None
+        outside = self._outside(landmarks) if smoothed else self.outside
+        steps = np.asarray(outside.reshape(*outside.shape[:2], -1).any(axis=2))
+        suspect = np.asarray(steps.any(axis=1) & (True if only is None else only))
+        by_landmarks = self.diverged | (suspect & (kappa is None and (eta is None or smoothed)))
+        count = len(landmarks)
+        result = Verdicts(
+            np.where(by_landmarks, VIOLATED, VIABLE),
+            np.full(count, np.nan),
+            [""] * count,
+            np.ones(count, dtype=bool),
+        )
+        result.first_exit[by_landmarks] = steps[by_landmarks].argmax(axis=1)
+        for member in np.flatnonzero(by_landmarks).tolist() if locate else ():
+            result.constraints[member] = self._broken(
+                landmarks[member][outside[member]][:1], member
+            )
+        suspect, safe_until = suspect & ~by_landmarks, np.zeros(count)
+        if eta is not None and landmarks.ndim > 3 and suspect.any():
+            # A scene blends the curves of its sites, so it is inside for as long as they all are.
+            sites = self.decide(kappa or 0.0, None, locate=locate, only=suspect)
+            suspect &= sites.codes != VIABLE
+            if locate:
+                safe_until = np.where(
+                    sites.settled, np.nan_to_num(sites.first_exit) - 2 * RESOLUTION, 0.0
+                )
+        members = np.flatnonzero(suspect)
+        for at, field in self._fields(landmarks, members, kappa or 0.0, eta, outside):
+            marked = outside[at].reshape(field.landmarks.shape[:2])
+            search = ExitSearch(field, self._region, marked, self._tol, locate, safe_until[at[0]])
+            _record(result, at[0], search, self._names)
+        if kappa is None:
+            np.ceil(result.first_exit, out=result.first_exit)
+        return result
+
+    def _broken(self, point: Floats, member: int) -> str:
+        """The constraint that a landmark breaks."""
+        if self.diverged[member]:
+            return "the run diverged"
+        group = next(g for g in self._region._constraints() if not g.holds(point, self._tol)[0])
+        rows = group.broken(point, self._tol)
+        return group.describe(int(rows[group.slack(point, self._tol, rows).argmin()]), self._names)
+
+    def least_margin(self, kappa: float | None, eta: float | None) -> tuple[Floats, Floats]:
+        """Each member's least margin and its t. Both are NaN for a member that diverged."""
+        landmarks = self._arranged(eta)
+        least, where = np.full((2, len(landmarks)), np.nan)
+        members = np.flatnonzero(~self.diverged)
+        for (owners, *_), field in self._fields(landmarks, members, kappa or 0.0, eta, None):
+            search = MarginSearch(field, self._region._margin)
+            for owner, value, t in zip(owners, search.least, search.where[:, 0], strict=True):
+                if not least[owner] <= value:
+                    least[owner], where[owner] = value, t
+        return least, where
+
+
+class SceneJudge:
+    """The same for one `EtaScene`, whose shapes each bring their own κ."""
+
+    def __init__(
+        self, at: Callable[[float], Scene], names: Sequence[str], region: ConvexSet, tol: float
+    ) -> None:
+        self._at, self._names, self._region, self._tol = at, names, region, tol
+
+    def decide(self, kappa: None, eta: float | None) -> Verdicts:
+        """The verdict. Every η comes down to η = 0, whose scene holds each part as it is."""
+        field = Nested(self._at(eta or 0.0))
+        outside = ~self._region.contains(field.landmarks, self._tol)
+        result = Verdicts(np.array([VIABLE]), np.array([np.nan]), [""], np.array([True]))
+        if outside.any():
+            _record(
+                result,
+                np.arange(1),
+                ExitSearch(field, self._region, outside, self._tol, True),
+                self._names,
+            )
+        return result
+
+    def least_margin(self, kappa: None, eta: float | None) -> tuple[Floats, Floats]:
+        """The least margin and its t."""
+        search = MarginSearch(Nested(self._at(eta or 0.0)), self._region._margin)
+        return search.least, search.where[:, 0]
+
+
+def _record(result: Verdicts, owners: Ints, search: ExitSearch, names: Sequence[str]) -> None:
+    """Merge a search's rows into the verdicts of the members that own them."""
+    left = np.flatnonzero(search.first_exit < np.inf)
+    np.maximum.at(result.codes, owners[search.unsettled], UNDECIDED)
+    result.codes[owners[left]] = VIOLATED
+    result.settled[owners[search.unsettled]] = False
+    texts = search.slacks.describe(left, search.exit_point[left], names)
+    for owner, t, text in zip(owners[left], search.first_exit[left], texts, strict=True):
+        if not result.first_exit[owner] <= t:
+            result.first_exit[owner], result.constraints[owner] = t, text
