@@ -1,0 +1,1 @@
+"""Is a convex set invariant under a system? Proofs, counterexamples and maximal sets."""

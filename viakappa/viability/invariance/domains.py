@@ -1,0 +1,192 @@
+"""A set as exact faces, with the means to wander over it in search of a counterexample."""
+
+import contextlib
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from viakappa.arguments import Bools, Floats, Ints
+from viakappa.errors import LimitError, NoMethodError
+from viakappa.sets import qhull
+from viakappa.sets.base import ConvexSet
+from viakappa.sets.box import Box
+from viakappa.sets.ellipsoid import RoundSet
+from viakappa.sets.intersection import Intersection
+from viakappa.sets.polytope import Polytope
+from viakappa.sets.tolerance import ROUNDING, ULPS, or_one
+from viakappa.viability.invariance.intervals import constant
+
+
+class Domain:
+    """Rows A x ≤ b and ellipsoids. If these are not the whole set, `obstacle` says why.
+
+    Faces are numbered with the rows first.
+    """
+
+    def __init__(self, region: ConvexSet) -> None:
+        self.region, self.dimension, self.obstacle = region, region.dimension, ""
+        self.rounds: list[tuple[RoundSet, Ints]] = []
+        A, b = [np.empty((0, self.dimension))], [np.empty(0)]
+        whole = [(region, np.arange(self.dimension))]
+        for part, columns in region._each() if isinstance(region, Intersection) else whole:
+            if isinstance(part, RoundSet) and part.dimension > 1:
+                self.rounds.append((part, columns))
+                continue
+            try:
+                flat = part.bounding_box() if isinstance(part, RoundSet) else part
+                rows = flat._polytope("a proof")._rows
+            except LimitError:
+                self.obstacle = f"the {type(part).__name__} has too many facets to list"
+            except NoMethodError:
+                self.obstacle = f"a {type(part).__name__} is known only through its margin"
+            else:
+                A.append(rows.A @ np.eye(self.dimension)[columns])
+                b.append(rows.b)
+        self.A, self.b = np.vstack(A), np.concatenate(b)
+        self.polytope = Polytope(self.A, self.b)
+        #: The faces that do more than bound one coordinate, so that no float lies exactly on them.
+        self.slanted = np.append(
+            np.count_nonzero(self.A, axis=1) > 1, np.ones(len(self.rounds), bool)
+        )
+
+    @property
+    def polyhedral(self) -> bool:
+        """Whether the rows are the whole set."""
+        return not self.rounds and not self.obstacle
+
+    @cached_property
+    def box(self) -> tuple[Floats, Floats]:
+        """A box that surely holds the set. A bound that is one of its rows is kept exactly."""
+        lower, upper = self.polytope._box()
+        for part, columns in self.rounds:
+            lower, upper = lower.copy(), upper.copy()
+            lower[columns] = np.maximum(lower[columns], part._box()[0])
+            upper[columns] = np.minimum(upper[columns], part._box()[1])
+        pad = 1e-9 * np.where(np.isfinite(upper - lower), upper - lower, 0.0) + 1e-10 * self.reach
+        lower, upper = lower - pad, upper + pad
+        for row, bound in zip(self.A, self.b, strict=True):
+            if np.count_nonzero(row) == 1:
+                j = np.abs(row).argmax()
+                exact = constant(Fraction(bound) / Fraction(row[j]))
+                lower[j] = max(lower[j], exact.lo) if row[j] < 0 else lower[j]
+                upper[j] = min(upper[j], exact.hi) if row[j] > 0 else upper[j]
+        return lower, upper
+
+    @cached_property
+    def reach(self) -> Floats:
+        """The size of the finite numbers that fix the set, for each coordinate."""
+        reach = np.zeros(self.dimension)
+        for part, columns in self.rounds:
+            reach[columns] = part._reach()
+        return np.where(reach > 0, reach, self.polytope._reach())
+
+    @cached_property
+    def rounding(self) -> Floats:
+        """How far each coordinate may be off through rounding alone: 1e-12 of its size.
+
+        Far from the origin the set's width counts instead, down to a few ulps.
+        """
+        width = self.box[1] - self.box[0]
+        return np.minimum(ROUNDING * self.reach, ROUNDING * width + 2 * ULPS * self.reach)
+
+    @cached_property
+    def allowance(self) -> Floats:
+        """How far a map may carry a point past each face: in A x, or in the ellipsoid's norm."""
+        curved = [np.linalg.norm(self.rounding[at] @ np.abs(p._to_unit)) for p, at in self.rounds]
+        return np.append(np.abs(self.A) @ self.rounding, curved)
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """For each face, what turns its excess into a Euclidean distance, or a bound on one."""
+        curved = [part._shortest_axis for part, _ in self.rounds]
+        return np.append(1 / or_one(np.linalg.norm(self.A, axis=1)), curved)
+
+    def excess(self, points: Floats) -> Floats:
+        """How far the points (..., D) are past each face."""
+        curved = [part._norm(points[..., at])[..., None] - 1 for part, at in self.rounds]
+        return np.concatenate([points @ self.A.T - self.b, *curved], axis=-1)
+
+    def touches(self, points: Floats) -> Bools:
+        """Which faces the points (..., D) lie on, up to the rounding of their coordinates."""
+        terms = np.abs(points) @ np.abs(self.A.T) + np.abs(self.b)
+        slack = [
+            np.full((*points.shape[:-1], 1), self.allowance[len(self.b) + i] / 50)
+            for i in range(len(self.rounds))
+        ]
+        return np.asarray(
+            self.excess(points) >= -np.concatenate([4 * ULPS * terms, *slack], axis=-1)
+        )
+
+    def speed(self, points: Floats, rates: Floats) -> tuple[Floats, Floats]:
+        """How fast each face's excess grows along the rates, and the terms of that sum."""
+        speeds, terms = [rates @ self.A.T], [np.abs(rates) @ np.abs(self.A.T)]
+        for part, at in self.rounds:
+            products = (
+                (points[..., at] - part.center) @ part._to_unit @ part._to_unit.T * rates[..., at]
+            )
+            speeds.append(products.sum(axis=-1, keepdims=True))
+            terms.append(np.abs(products).sum(axis=-1, keepdims=True))
+        return np.concatenate(speeds, axis=-1), np.concatenate(terms, axis=-1)
+
+    @cached_property
+    def cloud(self) -> Floats:
+        """Seeded points of the set, out to several distances if it is unbounded."""
+        try:
+            bounded = self.region.is_bounded
+        except NoMethodError:
+            bounded = False
+        if bounded:
+            return self.region.sample(256, 0)
+        middle = np.zeros(self.dimension) if not len(self.b) else self.polytope._charted[0].origin
+        for part, columns in self.rounds:
+            middle = middle.copy()
+            middle[columns] = part.center
+        radii = [r * or_one(np.maximum(self.reach, np.abs(middle))) for r in (1.5, 10, 1000)]
+        clouds = []
+        for radius in radii:
+            with contextlib.suppress(NoMethodError):
+                clouds.append((self.region & Box(middle - radius, middle + radius)).sample(96, 0))
+        if not clouds:
+            raise NoMethodError("no point of the set could be found")
+        return np.vstack(clouds)
+
+    @cached_property
+    def centre(self) -> Floats:
+        """A point well inside."""
+        return np.asarray(self.cloud[:96].mean(axis=0))
+
+    @cached_property
+    def corners(self) -> Floats:
+        """The vertices if they are few, and otherwise some points of the boundary."""
+        if self.polyhedral and self.dimension <= qhull.LOW_DIMENSION:
+            with contextlib.suppress(LimitError):
+                if len(points := self.polytope.to_hull().points) <= 256:
+                    return points
+        return self.pulled(self.cloud[:32], True)
+
+    def pulled(self, points: Floats, to_boundary: Bools | bool) -> Floats:
+        """Move points (..., D) along their ray from the centre, into the set or to its edge."""
+        steps, room = points - self.centre, self.b - self.A @ self.centre
+        loose = room > ROUNDING * (np.abs(self.A) @ np.abs(self.centre) + np.abs(self.b))
+        gauge = (steps @ self.A[loose].T / room[loose]).max(axis=-1, initial=0.0)
+        for part, at in self.rounds:
+            start, along = (
+                (self.centre[at] - part.center) @ part._to_unit,
+                steps[..., at] @ part._to_unit,
+            )
+            depth, lean = 1 - start @ start, along @ start
+            gauge = np.maximum(
+                gauge, (lean + np.sqrt(lean**2 + depth * np.vecdot(along, along))) / depth
+            )
+        moved = (
+            self.centre
+            + steps / np.where((gauge > 1) | (to_boundary & (gauge > 1e-6)), gauge, 1.0)[..., None]
+        )
+        if self.obstacle:
+            return np.where(self.region.contains(moved, 0.0)[..., None], moved, self.centre)
+        # Land exactly on the faces that bound one coordinate.
+        near = 10 * ULPS * (np.abs(self.centre) + np.abs(moved))
+        for bound in self.box:
+            moved = np.where(np.abs(moved - bound) <= near, bound, moved)
+        return moved

@@ -1,0 +1,96 @@
+"""What `check_invariance` found."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from viakappa.arguments import Floats
+from viakappa.sets.base import ConvexSet
+from viakappa.systems.descriptions import value_text
+from viakappa.systems.parameters import to_json
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class InvarianceResult:
+    """An answer about invariance. It is true only if proved, and prints as a sentence.
+
+    Attributes
+    ----------
+    status : {"proved", "refuted", "undecided"}
+    method : str
+    witness : ndarray or None
+        If refuted: a state in the set from which the system leaves it.
+    witness_params : mapping
+        The disturbance that carries the witness out, and ``t`` if it has a range.
+    reason : str
+        If undecided: why.
+    margin : float
+        The worst margin seen: of the next state for a map, and the inward speed on the boundary for
+        a flow. NaN if none was seen.
+    needed_rounding : bool
+        Whether the proof holds only up to rounding, 1e-12 relative.
+    certificate : mapping or None
+        For an affine system x ↦ M x + … on the rows ``A``, ``b``: ``multipliers`` Λ with Λ A = A M.
+    """
+
+    status: Literal["proved", "refuted", "undecided"]
+    method: str
+    witness: Floats | None = None
+    witness_params: Mapping[str, Any] = field(default_factory=dict)
+    reason: str = ""
+    margin: float = math.nan
+    needed_rounding: bool = False
+    certificate: Mapping[str, Floats] | None = None
+    _subject: str = ""
+    _names: tuple[str, ...] = ()
+    _flow: bool = False
+    #: The set, and the function's value at the witness.
+    _within: ConvexSet | None = None
+    _image: Floats | None = None
+
+    def __bool__(self) -> bool:
+        return self.status == "proved"
+
+    def __repr__(self) -> str:
+        if self.status == "proved":
+            caveat = ", up to rounding (1e-12 relative)" * self.needed_rounding
+            return f"The set is invariant under {self._subject}: proved by {self.method}{caveat}."
+        if self.status == "undecided":
+            seen = (
+                "" if math.isnan(self.margin) else f" The worst margin seen is {self.margin:.4g}."
+            )
+            question = f"whether the set is invariant under {self._subject}"
+            return f"It is undecided {question}: {self.reason}.{seen}"
+        assert self.witness is not None
+        pairs = zip(self._names, self.witness, strict=True)
+        start = (
+            ", ".join(f"{name} = {value:.10g}" for name, value in pairs)
+            if self.witness.ndim == 1 and len(self._names) <= 8
+            else "the witness"
+        )
+        given = "".join(
+            f", with {name} = {value_text(value)}" for name, value in self.witness_params.items()
+        )
+        how = (
+            f"the flow points outward at speed {-self.margin:.4g}"
+            if self._flow
+            else f"the next state lies outside by {-self.margin:.4g}"
+        )
+        how = how if math.isfinite(self.margin) else "the next state is not finite"
+        return f"The set is not invariant under {self._subject}: from {start}{given}, {how}."
+
+    def to_json(self) -> str:
+        """The public attributes and the sentence."""
+        record = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        record |= {
+            "margin": None if math.isnan(self.margin) else self.margin,
+            "sentence": repr(self),
+        }
+        return json.dumps(json.loads(to_json(record)), ensure_ascii=False, indent=2)
+
+
+def undecided(reason: str, method: str = "no method") -> InvarianceResult:
+    """An honest failure to answer."""
+    return InvarianceResult("undecided", method, reason=reason)
