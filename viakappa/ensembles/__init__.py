@@ -1,0 +1,1 @@
+"""Ensembles: draw, simulate, check, stream."""

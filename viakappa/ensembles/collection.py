@@ -1,0 +1,99 @@
+"""Go through the blocks until there are enough members, and keep count."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import rich.console
+import rich.progress
+
+from viakappa.ensembles.checkpoints import Store
+from viakappa.ensembles.job import DIVERGED, Block, Job
+from viakappa.ensembles.sources import Draws
+from viakappa.ensembles.workers import runner
+from viakappa.viability.verdicts import UNDECIDED, VIABLE
+
+
+@dataclass
+class Tally:
+    """The blocks used, how many members each gives, and the fates of the draws up to the last."""
+
+    used: list[tuple[Block, int]] = field(default_factory=list)
+    fates: Any = field(default_factory=lambda: np.zeros(DIVERGED + 1, dtype=int))
+    kept: int = 0
+
+    def add(self, job: Job, block: Block, result: Draws) -> None:
+        """Count a block, up to the draw that completes the ensemble."""
+        draws = result["draw"][: job.members - self.kept]
+        self.kept += len(draws)
+        end = draws[-1] - block.first + 1 if self.kept == job.members else block.size
+        self.fates += np.bincount(result["fate"][:end], minlength=len(self.fates))
+        self.used.append((block, len(draws)))
+
+    def attrs(self) -> dict[str, Any]:
+        """The counts as a Dataset's attributes."""
+        draws = int(self.fates.sum())
+        return {
+            "draws": draws,
+            "viable_draws": int(self.fates[VIABLE]),
+            "undecided_draws": int(self.fates[UNDECIDED]),
+            "diverged_draws": int(self.fates[DIVERGED]),
+            "acceptance_rate": int(self.fates[VIABLE]) / draws,
+        }
+
+
+def collect(
+    job: Job, store: Store, workers: int, client: Any, show: Callable[[int, str], None]
+) -> Tally:
+    """Take the blocks that the store has, and compute more until the job is over."""
+    tally, blocks = Tally(), job.blocks()
+
+    def count(block: Block, result: Draws) -> bool:
+        tally.add(job, block, result)
+        show(tally.kept, f"{tally.kept:,} of {job.members:,} kept, {tally.fates.sum():,} drawn")
+        return tally.kept == job.members
+
+    for block in blocks:
+        if (stored := store.get(block)) is None:
+            break
+        if count(block, stored):
+            return tally
+    else:
+        return tally
+    ours, theirs = itertools.tee(itertools.chain([block], blocks))
+    with runner(job, workers, client) as results:
+        for block, result in zip(ours, results(theirs), strict=True):
+            store.put(block, result)
+            if count(block, result):
+                break
+    return tally
+
+
+@contextmanager
+def progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[int, str], None]]:
+    """Yield a function that moves a bar on standard error. By default a pipe gets none."""
+    console = rich.console.Console(stderr=True)
+    shown = (console.file.isatty() or console.is_jupyter) if wanted is None else wanted
+    if not shown:
+        yield lambda done, text: None
+        return
+    columns = (
+        "{task.description}",
+        rich.progress.BarColumn(),
+        rich.progress.TimeRemainingColumn(),
+        "left",
+    )
+    with rich.progress.Progress(
+        *columns, console=console, speed_estimate_period=600, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(f"0 of {total:,} kept, 0 drawn", total=total)
+
+        def show(done: int, text: str) -> None:
+            if done < bar.tasks[0].completed:
+                bar.reset(task)
+            bar.update(task, completed=done, description=text, refresh=console.is_jupyter)
+
+        yield show

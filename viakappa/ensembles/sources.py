@@ -1,0 +1,179 @@
+"""Where an ensemble's draws come from: runs of a system, or selections of measured landmarks."""
+
+import bisect
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from viakappa.arguments import Floats, Ints
+from viakappa.errors import InputError, NoMethodError, plural
+from viakappa.sets.algebra import over
+from viakappa.sets.base import ConvexSet
+from viakappa.sets.naming import binds_whole_lattice
+from viakappa.systems import parameters
+from viakappa.systems.kinds import Automaton, System
+from viakappa.systems.runner import Run
+
+#: Arrays by name, each with draws on its first axis. A varied parameter is "vary.NAME".
+Draws = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Starts:
+    """Initial states (state, component, *sites) from a set: of whole states, or of one site."""
+
+    region: ConvexSet
+    shape: tuple[int, ...]
+    #: For an automaton, the values of one site that are in the set.
+    choices: Floats | None
+
+    @classmethod
+    def of(cls, system: System, region: ConvexSet, what: str) -> "Starts":
+        """Check that the set can be drawn from."""
+        names, shape, choices = system.components, system._state.shape, None
+        if not binds_whole_lattice(
+            region.components, region.dimension, names, math.prod(shape[1:])
+        ):
+            region = over(region, names)
+        mend = "Say where to start, with start= (--start): a bounded set, or an array of states."
+        if isinstance(system, Automaton):
+            if system.states**region.dimension > 2**20:
+                raise InputError(f"The set has too many states of the automaton to list. {mend}")
+            choices = np.array(
+                list(itertools.product(range(system.states), repeat=region.dimension)), float
+            )
+            choices = choices[region.contains(choices)]
+        try:
+            if region.is_empty if choices is None else not len(choices):
+                raise InputError(f"{what} holds no state of {system.name}. Check its bounds.")
+            if choices is None and not region.is_bounded:
+                raise InputError(
+                    f"{what} is unbounded, so no initial states can be drawn from it. {mend}"
+                )
+        except NoMethodError as error:
+            raise InputError(f"No initial states can be drawn from {what}. {mend}") from error
+        return cls(region, shape, choices)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        """Uniform states."""
+        each = math.prod(self.shape) // self.region.dimension
+        points = (
+            self.region.sample(count * each, rng)
+            if self.choices is None
+            else rng.choice(self.choices, count * each)
+        )
+        return points.reshape(count, each, -1).swapaxes(1, 2).reshape(count, *self.shape)
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """Runs from drawn initial states, or from given ones in turn."""
+
+    run: Run
+    start: Starts | Floats
+    vary: Mapping[str, ConvexSet]
+    disturbance: Mapping[str, ConvexSet]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """One draw's landmarks."""
+        state = self.start.shape if isinstance(self.start, Starts) else self.start.shape[1:]
+        return (*state[1:], self.run.n, state[0])
+
+    @property
+    def supply(self) -> float:
+        """How many different draws there are."""
+        return (
+            math.inf
+            if isinstance(self.start, Starts) or self.vary or self.disturbance
+            else len(self.start)
+        )
+
+    def draw(self, first: int, count: int, rng: np.random.Generator) -> Draws:
+        """The draws numbered from `first`."""
+        if isinstance(self.start, Starts):
+            initial = self.start.draw(count, rng)
+        else:
+            initial = self.start.take(np.arange(first, first + count), axis=0, mode="wrap")
+        varied = {
+            name: parameters.draw(self.run.system, name, self.vary[name], (count,), rng)
+            for name in sorted(self.vary)
+        }
+        outcome = replace(self.run, varied=varied).disturbed_by(self.disturbance, count, rng)(
+            initial
+        )
+        return {
+            "landmarks": outcome.landmarks,
+            "initial": np.moveaxis(initial, 1, -1),
+            **{f"vary.{name}": np.moveaxis(values, -1, 0) for name, values in varied.items()},
+        }
+
+
+@dataclass(frozen=True)
+class Selected:
+    """Distinct choices of `n` of the `eligible` landmarks, in their order.
+
+    Few choices are told apart by drawing their `ranks` without repeats. Among more than 2⁶², a
+    repeat has no practical chance.
+    """
+
+    landmarks: Floats
+    eligible: Ints
+    n: int
+    ranks: Ints | None
+
+    @classmethod
+    def of(
+        cls, landmarks: Floats, eligible: Ints, n: int, members: int, rng: np.random.Generator
+    ) -> "Selected":
+        """Check that there are enough choices."""
+        few = min(n, len(eligible) - n) < 64
+        total = math.comb(len(eligible), n) if few else 2**63
+        if total < members:
+            raise InputError(
+                f"{len(eligible):,} of the {landmarks.shape[-2]:,} landmarks are in the set, which "
+                f"allows {plural(total, 'selection')} of {n:,}, not {members:,}. Ask for fewer "
+                "members, or another n."
+            )
+        return cls(
+            landmarks,
+            eligible,
+            n,
+            rng.choice(total, members, replace=False) if total <= 2**62 else None,
+        )
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """One draw's landmarks."""
+        return (*self.landmarks.shape[:-2], self.n, self.landmarks.shape[-1])
+
+    @property
+    def supply(self) -> float:
+        """How many different draws there are."""
+        return math.inf if self.ranks is None else len(self.ranks)
+
+    def draw(self, first: int, count: int, rng: np.random.Generator) -> Draws:
+        """The draws numbered from `first`."""
+        size = len(self.eligible)
+        if self.ranks is None:
+            picks = [np.sort(rng.choice(size, self.n, replace=False)) for _ in range(count)]
+        else:
+            picks = [_unrank(int(rank), size, self.n) for rank in self.ranks[first : first + count]]
+        selection = self.eligible[np.array(picks)]
+        landmarks = np.moveaxis(self.landmarks[..., selection, :], -3, 0)
+        return {"landmarks": landmarks, "selection": selection.astype(np.int32)}
+
+
+def _unrank(rank: int, size: int, n: int) -> Any:
+    """The choice of n from `size` that has this rank in the combinatorial number system."""
+    if 2 * n > size:
+        return np.setdiff1d(np.arange(size), _unrank(rank, size, size - n))
+    picks = []
+    for k in range(n, 0, -1):
+        picks.append(bisect.bisect(range(size), rank, key=lambda top: math.comb(top, k)) - 1)
+        rank -= math.comb(picks[-1], k)
+    return np.array(picks[::-1], dtype=np.intp)

@@ -1,0 +1,154 @@
+"""Run a job's blocks here, in local processes or on a Dask cluster. Results come in order."""
+
+import itertools
+import os
+import pickle
+import signal
+import sys
+import sysconfig
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import lru_cache
+from typing import Any
+
+from viakappa.ensembles.job import Block, Job
+from viakappa.ensembles.sources import Draws, Simulated
+from viakappa.errors import InputError, ViakappaError
+from viakappa.systems.parameters import Law
+
+Runner = Callable[[Iterable[Block]], Iterator[Draws]]
+
+
+@contextmanager
+def runner(job: Job, workers: int, client: Any) -> Iterator[Runner]:
+    """Yield a function from blocks to their results. Work still under way is dropped at the end."""
+    if client is None and workers == 1:
+        yield lambda blocks: map(job, blocks)
+        return
+    payload, pending = _pickled(job), deque[Any]()
+    with ExitStack() as stack:
+        if client is None:
+            import loky
+
+            threads = dict.fromkeys(
+                ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
+            )
+            pool = loky.ProcessPoolExecutor(
+                workers, initializer=_follow, initargs=(os.getpid(),), env=threads
+            )
+            stack.callback(pool.shutdown, kill_workers=True)
+            options = {}
+        else:
+            pool, options = stack.enter_context(_connected(client)), {"pure": False}
+            workers = max(sum(pool.nthreads().values()), 1)
+            stack.callback(lambda: pool.cancel(list(pending)))
+
+        def results(blocks: Iterable[Block]) -> Iterator[Draws]:
+            futures = (pool.submit(_work, payload, block, **options) for block in blocks)
+            pending.extend(itertools.islice(futures, 2 * workers))
+            while pending:
+                result = _result(pending[0])
+                pending.popleft()
+                pending.extend(itertools.islice(futures, 1))
+                yield result
+
+        yield results
+
+
+def users_code(job: Job) -> list[Any]:
+    """The functions and sets in a job that may be the user's own."""
+    found = [job.within, *getattr(job.within, "parts", ())]
+    if isinstance(job.source, Simulated):
+        run = job.source.run
+        found += [
+            run.system.function,
+            *(v.function for v in run.values.values() if isinstance(v, Law)),
+        ]
+    return found
+
+
+@contextmanager
+def _connected(client: Any) -> Iterator[Any]:
+    if not isinstance(client, str):
+        if not hasattr(client, "nthreads"):
+            raise InputError(
+                f"client is a Dask Client or a scheduler's address, but got {client!r:.60}."
+            )
+        yield client
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise ViakappaError(
+            "A scheduler needs the cluster extra. Run: pip install 'dask[distributed]'"
+        ) from None
+    try:
+        connection: Any = distributed.Client(client, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise ViakappaError(
+            f"Cannot reach a Dask scheduler at {client}: {error}. Check its address."
+        ) from error
+    with connection:
+        yield connection
+
+
+def _pickled(job: Job) -> bytes:
+    """The job, with the code of modules that are not installed, which workers may lack."""
+    import cloudpickle
+
+    installed = tuple(sysconfig.get_path(name) for name in ("purelib", "platlib", "stdlib"))
+    names = {getattr(item, "__module__", "") or "" for item in users_code(job)}
+    names -= set(cloudpickle.list_registry_pickle_by_value())
+    with ExitStack() as stack:
+        for name in names & set(sys.modules):
+            ours = name.partition(".")[0] in ("viakappa", "viakappa_plugins")
+            if not ours and not (getattr(sys.modules[name], "__file__", None) or "").startswith(
+                installed
+            ):
+                cloudpickle.register_pickle_by_value(sys.modules[name])
+                stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+        try:
+            return bytes(cloudpickle.dumps(job))
+        except (pickle.PicklingError, TypeError) as error:
+            raise InputError(
+                f"The system or the set cannot be sent to workers ({error}). Keep open files and "
+                "locks out of it, or use workers=1."
+            ) from error
+
+
+@lru_cache(maxsize=1)
+def _unpickled(payload: bytes) -> Job:
+    job: Job = pickle.loads(payload)
+    return job
+
+
+def _work(payload: bytes, block: Block) -> Draws:
+    return _unpickled(payload)(block)
+
+
+def _result(future: Any) -> Draws:
+    try:
+        result: Draws = future.result()
+    except ViakappaError:
+        raise
+    except Exception as error:
+        cause = f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
+        raise ViakappaError(
+            f"A worker failed ({cause}). Run again to carry on, or use workers=1."
+        ) from error
+    return result
+
+
+def _follow(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
