@@ -1,0 +1,114 @@
+"""Figures, colours and labels, and writing a figure to a file."""
+
+import io
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from viakappa import schema
+from viakappa.arguments import choice
+from viakappa.files.atomic import PathLike, as_path, writing
+
+#: From the palette of Okabe and Ito, which readers with any colour blindness can tell apart.
+BLUE, ORANGE, GREEN, PINK, SKY, VERMILION = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+)
+GREY = "#555555"
+FORMATS = (".png", ".svg", ".pdf")
+
+
+class Picture(Figure):
+    """A figure that a notebook shows without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+
+def grid(
+    rows: int, columns: int, size: tuple[float, float], solid: bool = False, **sharing: Any
+) -> Any:
+    """A new figure's axes, as an array (row, column). `size` is one panel's, in inches."""
+    figure = Picture(
+        (max(size[0] * columns, 5.0), size[1] * rows + 0.6), dpi=120, layout="constrained"
+    )
+    return figure.subplots(
+        rows, columns, squeeze=False, subplot_kw={"projection": "3d"} if solid else {}, **sharing
+    )
+
+
+def panels(count: int, size: tuple[float, float], solid: bool = False) -> list[Any]:
+    """`count` axes in a new figure, in rows of at most three, or two by two."""
+    columns = 2 if count == 4 else min(count, 3 if count < 10 else 4)
+    axes = list(grid(math.ceil(count / columns), columns, size, solid).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return axes[:count]
+
+
+def colours(count: int) -> list[Any]:
+    """Distinct colours for a few curves, and an ordered scale for many."""
+    if count <= 5:
+        return [BLUE, ORANGE, GREEN, PINK, SKY][:count]
+    return list(matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count)))
+
+
+def literal(text: object) -> str:
+    """Text that matplotlib will show as it is, and not as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def label_of(dataset: xr.Dataset, name: str) -> str:
+    """A component's name, with its unit if it has one."""
+    unit = (
+        dataset[schema.UNIT].sel({schema.COMPONENT: name}).item()
+        if schema.UNIT in dataset.coords
+        else ""
+    )
+    return literal(f"{name} ({unit})" if unit else name)
+
+
+def label_axes(ax: Any, labels: Sequence[str]) -> None:
+    """Label x, y and perhaps z."""
+    ax.set(**dict(zip(("xlabel", "ylabel", "zlabel"), labels, strict=False)))
+
+
+def finish(axes: Sequence[Any], title: str, own: bool) -> Figure:
+    """Add one legend, and to a figure of our own a title."""
+    entries: dict[str, Any] = {}
+    for ax in axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    figure: Figure = axes[0].get_figure(root=True)
+    if own and title:
+        figure.suptitle(literal(title))
+    if own and entries:
+        columns = min(len(entries), max(int(figure.get_figwidth() / 1.5), 1))
+        figure.legend(
+            [*entries.values()],
+            [*entries],
+            loc="outside lower center",
+            ncols=columns,
+            frameon=False,
+        )
+    elif entries:
+        axes[0].legend([*entries.values()], [*entries], fontsize="small")
+    return figure
+
+
+def write_figure(figure: Figure, path: PathLike, overwrite: bool) -> None:
+    """Write PNG, SVG or PDF, whole or not at all."""
+    ending = choice(as_path(path).suffix, "picture format", FORMATS)
+    with writing(path, overwrite) as temporary:
+        figure.savefig(temporary, format=ending[1:])

@@ -1,0 +1,121 @@
+"""A curve as κ changes: an animated GIF, or a slider."""
+
+import io
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import PIL.Image
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from viakappa import schema
+from viakappa.embedding.dataset import Source, smoothing_axis
+from viakappa.errors import InputError, LimitError, ViakappaError
+from viakappa.files.atomic import PathLike, as_path, check_target, writing
+from viakappa.files.sets import SetLike
+from viakappa.plotting import canvas
+from viakappa.plotting.curves import Curves
+from viakappa.plotting.dispatch import one_member, prepared
+
+_MOST_FRAMES = 500
+
+
+def animate(
+    source: Source,
+    path: PathLike,
+    *,
+    kappa: ArrayLike | None = None,
+    within: SetLike | None = None,
+    components: Sequence[str] | str | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write a GIF with a frame for each κ: by default 40, from sharp to nearly a point."""
+    if as_path(path).suffix.lower() != ".gif":
+        raise InputError(
+            f"An animation is a GIF. End the name in .gif, not {as_path(path).name!r}."
+        )
+    check_target(path, overwrite)
+    figure = canvas.Picture((5.5, 4.5), layout="constrained")
+    show, (low, high) = _stage(figure, source, within, components)
+    kappas = np.geomspace(low, high, 40) if kappa is None else smoothing_axis(kappa, "kappa")
+    if len(kappas) > _MOST_FRAMES:
+        raise LimitError(
+            f"An animation has at most {_MOST_FRAMES} frames. Give fewer values of kappa."
+        )
+    frames = []
+    for value in kappas:
+        show(value)
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format="png", dpi=90)
+        figure.set_layout_engine("none")
+        frames.append(PIL.Image.open(buffer).convert("RGB"))
+    with writing(path, overwrite) as temporary:
+        frames[0].save(
+            temporary, "GIF", save_all=True, append_images=frames[1:], duration=120, loop=0
+        )
+
+
+def explore(
+    source: Source, *, within: SetLike | None = None, components: Sequence[str] | str | None = None
+) -> Figure:
+    """Open a window with one curve and a slider for κ, and return its figure once it is closed."""
+    import matplotlib.pyplot as plt
+    from matplotlib.widgets import Slider
+
+    figure = plt.figure(figsize=(6.5, 6), layout="constrained")
+    try:
+        if (
+            type(figure.canvas).required_interactive_framework is None
+            and "ipympl" not in type(figure.canvas).__module__
+        ):
+            raise ViakappaError(
+                "A slider needs a screen, and matplotlib has found none. Write a GIF with "
+                "vk.animate (-o NAME.gif)."
+            )
+        top, bottom = map(figure.add_subfigure, figure.add_gridspec(2, height_ratios=[12, 1]))
+        show, (low, high) = _stage(top, source, within, components)
+    except ViakappaError:
+        plt.close(figure)
+        raise
+    slider = Slider(
+        bottom.add_subplot(),
+        "log₁₀ κ",
+        math.log10(low),
+        math.log10(high),
+        valinit=math.log10(low),
+        valfmt="%.2f",
+    )
+    slider.on_changed(lambda exponent: show(10**exponent))
+    show(low)
+    # A widget that nothing refers to stops responding.
+    vars(figure)["slider"] = slider
+    plt.show()
+    return figure
+
+
+def _stage(
+    figure: Any, source: Any, within: object, components: Any
+) -> tuple[Callable[[float], None], tuple[float, float]]:
+    """Draw what stays. Return a function that draws the curve at a κ, and a good range for κ."""
+    dataset, shown, region = prepared(source, within, components)
+    if dataset.sizes.get(schema.MEMBER, 1) > 1 or schema.lattice_rank(dataset):
+        raise InputError(
+            "An animation or a slider shows one curve. Select a member or a site, with .isel()."
+        )
+    values, columns = one_member(dataset), shown if len(shown) <= 3 else shown[:1]
+    curves = Curves(dataset, values, columns, region, marks=len(values) <= 200, hull=False)
+    ax = figure.add_subplot(projection="3d" if len(columns) == 3 else None)
+    curves.backdrop(ax, columns)
+    fixed = len(ax.lines)
+
+    def show(kappa: float) -> None:
+        for line in list(ax.lines)[fixed:]:
+            line.remove()
+        curves.line(ax, columns, kappa, color=canvas.BLUE)
+        ax.set_title(f"κ = {kappa:.3g}")
+
+    # A closed curve's κ counts in periods, and an open one's in landmarks.
+    unit = math.pi / len(values) if curves.closed else 1.0
+    return show, (0.05 * unit, max(len(values) / 2, 3) * unit)

@@ -1,0 +1,149 @@
+"""Draw a convex set behind the data, cut off at the edges of the view."""
+
+import contextlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy.spatial
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+from viakappa.arguments import Floats
+from viakappa.errors import LimitError, NoMethodError
+from viakappa.sets.algebra import over, placed
+from viakappa.sets.base import ConvexSet
+from viakappa.sets.box import Box
+from viakappa.sets.hull import Hull
+from viakappa.sets.naming import columns_for
+from viakappa.sets.polytope import Polytope
+from viakappa.sets.tolerance import or_one
+
+
+class Slice(ConvexSet):
+    """A set's section through a point, along some of the coordinates."""
+
+    def __init__(self, region: ConvexSet, point: Floats, columns: Sequence[int]) -> None:
+        self._region, self._point, self._columns, self.dimension = (
+            region,
+            point,
+            columns,
+            len(columns),
+        )
+
+    def margin(self, points: Any) -> Floats:
+        """The whole set's margin."""
+        whole = np.tile(self._point, (len(points), 1))
+        whole[:, self._columns] = points
+        return self._region._margin(whole)
+
+
+def shadow(
+    region: ConvexSet, names: Sequence[str], shown: Sequence[int], middle: Floats
+) -> ConvexSet | None:
+    """The set in the shown coordinates: its projection if there is a method, else a slice.
+
+    None if it leaves them all free.
+    """
+    bound = columns_for(region.components, region.dimension, names).tolist()
+    common = [j for j in shown if j in bound]
+    if not common:
+        return None
+    try:
+        whole = common == bound
+        seen = region if whole else region.project([bound.index(j) for j in common])
+        seen = (
+            seen
+            if whole and len(common) == len(shown)
+            else placed(seen, np.array([list(shown).index(j) for j in common]), len(shown), None)
+        )
+    except (NoMethodError, LimitError):
+        return Slice(over(region, names), middle, shown)
+    free = isinstance(seen, Polytope | Box) and not seen._rows.count
+    return None if free else seen
+
+
+def view_of(points: Floats, region: ConvexSet | None) -> Floats:
+    """Limits (2, coordinate) around the points, and around the set's nearby bounds."""
+    finite = points[np.isfinite(points).all(axis=1)]
+    lower, upper = (
+        (finite.min(axis=0), finite.max(axis=0)) if len(finite) else np.zeros((2, points.shape[1]))
+    )
+    with contextlib.suppress(NoMethodError):
+        for bounds in region._box() if region is not None else ():
+            span = np.where(upper > lower, upper - lower, np.inf)
+            near = (bounds > lower - 1.5 * span) & (bounds < upper + 1.5 * span)
+            lower, upper = (
+                np.where(near, np.minimum(lower, bounds), lower),
+                np.where(near, np.maximum(upper, bounds), upper),
+            )
+    pad = 0.06 * np.where(upper > lower, upper - lower, 10 * or_one(np.abs(upper)))
+    return np.array([lower - pad, upper + pad])
+
+
+def draw(ax: Any, region: ConvexSet, view: Floats, colour: str, label: str) -> None:
+    """Shade a set of one dimension as a horizontal band, of two as an area, of three as a solid."""
+    label += " (a slice)" * isinstance(region, Slice)
+    style = {
+        "facecolor": (colour, 0.16),
+        "edgecolor": colour,
+        "linewidth": 1.0,
+        "label": label,
+        "zorder": 0,
+    }
+    corners = _corners(
+        region, view + np.array([[-0.02], [0.02]]) * (view[1] - view[0]) * (region.dimension < 3)
+    )
+    if not len(corners):
+        return
+    if region.dimension == 1:
+        ax.axhspan(corners.min(), corners.max(), **style)
+        return
+    unit = (corners - corners.mean(axis=0)) / (view[1] - view[0])
+    _, lengths, axes = np.linalg.svd(unit, full_matrices=False)
+    rank = int((lengths > 1e-9).sum())
+    if rank < 2:
+        ax.plot(
+            *corners.T,
+            color=colour,
+            linewidth=3,
+            marker="o" if rank == 0 else "",
+            label=label,
+            zorder=0,
+        )
+    elif rank == 3:
+        faces = corners[scipy.spatial.ConvexHull(unit, qhull_options="QJ").simplices]
+        ax.add_collection3d(
+            Poly3DCollection(
+                faces, **style | {"facecolor": (colour, 0.08), "linewidth": 0, "antialiased": False}
+            )
+        )
+    else:
+        ring = corners[np.argsort(np.arctan2(unit @ axes[1], unit @ axes[0]))]
+        ax.fill(*ring.T, **style) if region.dimension == 2 else ax.add_collection3d(
+            Poly3DCollection([ring], **style)
+        )
+
+
+def _corners(region: ConvexSet, view: Floats) -> Floats:
+    """The vertices of the set's part in view; if it is curved, many boundary points."""
+    with contextlib.suppress(NoMethodError):
+        return (region._polytope("a picture") & Box(*view)).vertices()
+    side = {1: 2000, 2: 200, 3: 30}[region.dimension]
+    mesh = np.stack(np.meshgrid(*np.linspace(view[0], view[1], side).T), axis=-1).reshape(
+        -1, region.dimension
+    )
+    inside: Floats = mesh[region.contains(mesh)]
+    if not len(inside):
+        return inside
+    centre, rays = (
+        inside.mean(axis=0),
+        np.random.default_rng(0).normal(size=(1500, region.dimension)),
+    )
+    rays *= np.ptp(inside, axis=0) + (view[1] - view[0]) / side
+    near, far = np.zeros((len(rays), 1)), np.full((len(rays), 1), 1e3)
+    for _ in range(30):
+        middle = (near + far) / 2
+        points = centre + middle * rays
+        stays = (region.contains(points) & Box(*view).contains(points))[:, None]
+        near, far = np.where(stays, middle, near), np.where(stays, far, middle)
+    return Hull(centre + near * rays).vertices()

@@ -1,0 +1,192 @@
+"""Pictures of answers: a report's margins, an invariance result's witness, and a set by itself."""
+
+import contextlib
+import textwrap
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from viakappa import schema
+from viakappa.arguments import Floats, default_names
+from viakappa.embedding.sampling import Sampling
+from viakappa.errors import InputError, NoMethodError
+from viakappa.plotting import canvas, curves, regions
+from viakappa.sets.base import ConvexSet
+from viakappa.sets.tolerance import DEFAULT, or_one
+from viakappa.viability.invariance.result import InvarianceResult
+from viakappa.viability.report import ViabilityReport
+from viakappa.viability.verdicts import Judge
+
+
+def report_picture(report: ViabilityReport, ax: Any) -> Figure:
+    """The margin along t of the member that fares worst, and the least margin against κ or η."""
+    least, exits, source, title = (
+        report.margin,
+        report.first_exit,
+        report._source,
+        "Margin to the set",
+    )
+    if schema.MEMBER in least.dims and source is not None:
+        worst = {
+            schema.MEMBER: int(
+                least.fillna(np.inf).values.reshape(len(least), -1).min(axis=1).argmin()
+            )
+        }
+        least, exits, source = least.isel(worst), exits.isel(worst), source.isel(worst)
+        title += f", for the worst member ({least[schema.MEMBER].item()})"
+    against = next(
+        (str(name) for name in least.dims if least.sizes[name] > 1 or source is None), None
+    )
+    count = (source is not None) + (against is not None)
+    if not count:
+        raise InputError("This report is a single number; give eta to see it drawn.")
+    axes = (
+        [ax]
+        if ax is not None
+        else list(canvas.grid(1, count, (5.5, 3.4), width_ratios=[2, 1][:count]).flat)
+    )
+    if source is not None:
+        _margins_along_t(axes[0], source, report.within, exits)
+    if against is not None and len(axes) == count:
+        axes[-1].plot(least[against], least.transpose(against, ...), "o-", color=canvas.GREY)
+        scale = "log" if least[against].min() > 0 else "linear"
+        axes[-1].set(
+            xlabel={schema.KAPPA: "κ", schema.ETA: "η"}[against],
+            ylabel="least margin",
+            xscale=scale,
+        )
+    for each in axes:
+        each.axhline(0, color="black", linewidth=0.8)
+    return canvas.finish(axes, title, own=ax is None)
+
+
+def _margins_along_t(ax: Any, source: xr.Dataset, within: ConvexSet, exits: xr.DataArray) -> None:
+    stack, names = schema.Stack.of(source).values, schema.components(source)
+    closed, closed_q = schema.flag(source, "closed", None), schema.flag(source, "closed_q", None)
+    sites = [np.arange(float(size)) for size in stack.shape[1:-2]]
+    for index, colour in zip(np.ndindex(exits.shape), canvas.colours(exits.size), strict=True):
+        case = {
+            str(name): float(value)
+            for name, value in exits[index].coords.items()
+            if name in exits.dims
+        }
+        kappa, eta = case.get(schema.KAPPA, 0.0), np.array([case.get(schema.ETA, 0.0)])
+        t = curves.smooth_times(
+            stack.shape[-2], kappa, closed, 2**20 * stack.shape[-2] // stack.size
+        )
+        samples = Sampling(np.array([kappa]), t, closed, eta if sites else None, sites, closed_q)(
+            stack
+        )
+        margins = Judge(
+            samples.reshape(1, *stack.shape[1:-2], len(t), -1), names, within, DEFAULT
+        ).margins()[0]
+        times, time_label = curves.abscissa(source, t)
+        label = ", ".join(
+            f"{'κ' if name == schema.KAPPA else 'η'} = {value:.4g}" for name, value in case.items()
+        )
+        ax.plot(times, margins, color=colour, linewidth=1, label=label or "landmarks")
+        for time in curves.abscissa(source, exits.values[index][np.isfinite(exits.values[index])])[
+            0
+        ]:
+            ax.plot(
+                time,
+                0,
+                "X",
+                color=canvas.VERMILION,
+                markeredgecolor="white",
+                markersize=9,
+                label="first exit",
+                zorder=5,
+            )
+    ax.set(xlabel=time_label, ylabel="margin (negative outside)")
+
+
+def invariance_picture(result: InvarianceResult, ax: Any) -> Figure:
+    """The set; if refuted, also the witness and where it goes."""
+    region, names, witness, image = result._within, result._names, result.witness, result._image
+    assert region is not None
+    own, ax = ax is None, canvas.panels(1, (6, 4.6))[0] if ax is None else ax
+    if witness is None or image is None:
+        set_picture(region, ax, names if len(names) == region.dimension else None)
+    elif witness.ndim > 1:
+        j = int(
+            np.abs(image - (0 if result._flow else witness))
+            .reshape(len(names), -1)
+            .max(axis=1)
+            .argmax()
+        )
+        ax.plot(witness[j].ravel(), ".-", color=canvas.BLUE, label="witness")
+        ax.plot(
+            image[j].ravel(),
+            ".",
+            color=canvas.VERMILION,
+            label="its rate" if result._flow else "next state",
+        )
+        ax.set(xlabel="site", ylabel=canvas.literal(names[j]))
+        shadow = (
+            regions.shadow(region, names, [j], witness.reshape(len(names), -1)[:, 0])
+            if region.dimension == len(names)
+            else None
+        )
+        if shadow is not None:
+            regions.draw(ax, shadow, np.array(ax.get_ylim())[:, None], canvas.GREEN, "set")
+    else:
+        _witness(ax, region, names, witness, np.nan_to_num(image), result._flow)
+    return canvas.finish([ax], textwrap.fill(repr(result), 62), own)
+
+
+def _witness(
+    ax: Any, region: ConvexSet, names: tuple[str, ...], start: Floats, image: Floats, flow: bool
+) -> None:
+    size = or_one(np.ptp(regions.view_of(np.vstack([_landmarks_of(region), start]), None), axis=0))
+    end = start + 0.2 * image / np.abs(image / size).max() if flow else image
+    # With more than two components, slice through the point that shows the fault, along the two
+    # coordinates in which the boundary is steepest there.
+    anchor = start if flow else end
+    steps = 1e-6 * np.diag(size)
+    shown = sorted(
+        np.argsort(
+            -np.abs(region._margin(anchor + steps) - region._margin(anchor - steps)), kind="stable"
+        )[:2]
+    )
+    seen = region if len(names) < 3 else regions.Slice(region, anchor, shown)
+    view = regions.view_of(np.vstack([_landmarks_of(region), start, end])[:, shown], None)
+    regions.draw(ax, seen, view, canvas.GREEN, "set")
+    ends = np.array([start[shown], end[shown]])
+    labels = [canvas.literal(names[j]) for j in shown]
+    if len(shown) == 1:
+        ends, view, labels = (
+            np.column_stack([[0, 1], ends]),
+            np.column_stack([[-0.3, 1.3], view]),
+            ["time" if flow else "step", *labels],
+        )
+        ax.set_xticks([0] if flow else [0, 1])
+    ax.annotate("", ends[1], ends[0], arrowprops={"arrowstyle": "->", "color": canvas.GREY})
+    ax.plot(*ends[0], "o", color=canvas.BLUE, label="witness")
+    if not flow:
+        ax.plot(*ends[1], "X", color=canvas.VERMILION, markersize=9, label="next state")
+    ax.set(xlim=view[:, 0], ylim=view[:, 1], xlabel=labels[0], ylabel=labels[1])
+
+
+def set_picture(region: ConvexSet, ax: Any, names: tuple[str, ...] | None = None) -> Figure:
+    """A set, or its projection on its first two coordinates."""
+    names = names or region.components or default_names(region.dimension)
+    shown, points = list(range(min(region.dimension, 2))), _landmarks_of(region)
+    own, ax = ax is None, canvas.panels(1, (5, 4))[0] if ax is None else ax
+    view = regions.view_of(points[:, shown], None)
+    if (seen := regions.shadow(region, names, shown, points.mean(axis=0))) is not None:
+        regions.draw(ax, seen, view, canvas.GREEN, "set")
+    for side, j in zip("xy"[-len(shown) :], shown, strict=True):
+        ax.set(**{f"{side}lim": view[:, j], f"{side}label": canvas.literal(names[j])})
+    return canvas.finish([ax], "", own)
+
+
+def _landmarks_of(region: ConvexSet) -> Floats:
+    """A few points whose bounding box shows the set, or the near part of it."""
+    with contextlib.suppress(NoMethodError):
+        if not region.is_empty:
+            reach = 2 * or_one(region._reach())
+            return np.clip(region._box(), -reach, reach)
+    return np.outer([-2.0, 2.0], np.ones(region.dimension))
