@@ -1,0 +1,226 @@
+"""Commands that make files: run, embed, ensemble and new-plugin."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from cyclopts import Parameter
+
+import viakappa as vk
+from viakappa.cli import options as o
+from viakappa.cli.output import EXIT, FAILED, NO, YES, note, result
+
+Landmarks = Annotated[int, Parameter(name=["--n", "-n"], help="How many landmarks.")]
+Compress = Annotated[bool, Parameter(help="Deflate the NetCDF file.")]
+Grid = Annotated[str | None, Parameter(help="Where to sample, as a list of numbers.")]
+
+
+def run(
+    system: o.System,
+    /,
+    *,
+    n: Landmarks = 1000,
+    kappa: o.Kappa = None,
+    eta: o.Eta = None,
+    within: o.MaybeWithin = None,
+    out: o.MaybeOut = None,
+    plot: o.Picture = None,
+    initial: Annotated[str | None, Parameter(help="The initial state: 1,2,3 or x=1,z=3.")] = None,
+    seed: Annotated[int | None, Parameter(help="For the disturbances.")] = None,
+    samples: o.Samples = None,
+    closed: o.Closed = None,
+    closed_q: o.ClosedQ = None,
+    tol: o.Tol = None,
+    json: o.Json = False,
+    compress: Compress = False,
+    force: o.Force = False,
+    running: o.Running = o.Running(),
+) -> int:
+    """Simulate a system, smooth its landmarks, and check the curves against a set.
+
+    Example: `viakappa run lorenz --method euler --kappa 1,5,10 --within "z <= 40" -o lorenz.nc`
+    """
+    from viakappa.files.landmarks import summary
+    from viakappa.files.sets import as_set
+    from viakappa.sets.coercion import as_attribute
+
+    o.check_targets(force, out, plot)
+    kappas, etas = o.numbers(kappa, "--kappa"), o.numbers(eta, "--eta")
+    if kappas is None and (etas or samples or closed is not None):
+        raise vk.ViakappaError("--eta, --samples and --closed shape a curve, which needs --kappa.")
+    region = (
+        None if within is None else as_set(within, vk.get_system(system).components, "--within")
+    )
+    dataset = vk.simulate(system, n, initial=_state(initial), seed=seed, **running.keywords())
+    if "failure" in dataset.attrs:
+        note(f"warning: {dataset.attrs['failure']}")
+    if kappas is not None:
+        dataset = vk.embed(
+            dataset, kappas, eta=etas, samples=samples, closed=closed, closed_q=closed_q
+        )
+    status = FAILED if dataset["diverged"].any() else YES
+    if region is None:
+        result(f"{system}: {summary(dataset)}.")
+    else:
+        report = vk.check_viability(dataset, region, tol=tol)
+        dataset.attrs["within"], status = as_attribute(region), EXIT[report._overall]
+        result(report.to_json() if json else report)
+    if out is not None:
+        vk.save(dataset, out, overwrite=force, compress=compress)
+        note(f"Wrote {out}.")
+    o.draw(dataset, plot, force)
+    return status
+
+
+def embed(
+    file: o.File,
+    /,
+    *,
+    kappa: o.Kappa,
+    out: o.Out,
+    closed: o.Closed = None,
+    eta: o.Eta = None,
+    closed_q: o.ClosedQ = None,
+    samples: o.Samples = None,
+    t: Grid = None,
+    q: Grid = None,
+    pitch: Annotated[float, Parameter(help="For .wav: hertz.")] = 220.0,
+    seconds: Annotated[float, Parameter(help="For .wav: the length of each κ.")] = 1.0,
+    rate: Annotated[int, Parameter(help="For .wav: samples a second.")] = 44_100,
+    compress: Compress = False,
+    force: o.Force = False,
+    reading: o.Reading = o.Reading(),
+) -> None:
+    """Smooth the landmarks in a file, and write the curves to .nc, .csv or .wav.
+
+    Example: `viakappa embed example:elephant --kappa 0.01,0.05 --closed -o elephant.csv`
+    """
+    o.check_targets(force, out)
+    lists = {
+        name: o.numbers(text, f"--{name}")
+        for name, text in (("kappa", kappa), ("eta", eta), ("t", t), ("q", q))
+    }
+    family = vk.embed(
+        reading.read(file), samples=samples, closed=closed, closed_q=closed_q, **lists
+    )
+    if out.suffix.lower() == ".wav":
+        vk.write_wav(family, out, pitch=pitch, seconds=seconds, rate=rate, overwrite=force)
+    else:
+        vk.save(family, out, overwrite=force, compress=compress)
+    note(f"Wrote {out}.")
+
+
+def ensemble(
+    system: Annotated[
+        str,
+        Parameter(
+            allow_leading_hyphen=True,
+            help="A name from `viakappa list`, or a file of measured landmarks.",
+        ),
+    ],
+    /,
+    *,
+    within: o.Within,
+    members: Annotated[int, Parameter(help="How many to keep.")],
+    kappa: o.Kappa,
+    out: o.Out,
+    n: Landmarks = 1000,
+    eta: o.Eta = None,
+    start: Annotated[
+        str | None, Parameter(help="The set of initial states; by default --within.")
+    ] = None,
+    vary: o.Ranges = None,
+    keep: Annotated[
+        Literal["viable", "all"], Parameter(help="Which draws become members.")
+    ] = "viable",
+    max_draws: Annotated[
+        int | None, Parameter(help="When to give up (100 a member, at least 10,000).")
+    ] = None,
+    seed: Annotated[int, Parameter(help="The same seed gives the same numbers.")] = 0,
+    workers: Annotated[int, Parameter(help="Local processes.")] = 1,
+    scheduler: Annotated[str | None, Parameter(help="The address of a Dask scheduler.")] = None,
+    samples: o.Samples = None,
+    closed: o.Closed = None,
+    tol: o.Tol = None,
+    store: Annotated[
+        Literal["trajectory", "landmarks"], Parameter(help="Whether to store the samples.")
+    ] = "trajectory",
+    dtype: Annotated[
+        Literal["float64", "float32"], Parameter(help="The stored precision.")
+    ] = "float64",
+    compress: Compress = False,
+    progress: Annotated[
+        bool | None, Parameter(negative="--no-progress", help="By default, only on a terminal.")
+    ] = None,
+    plot: o.Picture = None,
+    force: o.Force = False,
+    running: o.Running = o.Running(),
+    reading: o.Reading = o.Reading(),
+) -> int:
+    """Draw trajectories until enough are viable, streaming them to NetCDF. Run it again to resume.
+
+    Example: `viakappa ensemble logistic --within "0.2 <= x <= 0.9" --members 9 --kappa 1 -o e.nc`
+    """
+    o.check_targets(force, out, plot)
+    measured = system not in vk.list_systems() and (
+        Path(system).is_file() or system == "-" or system.startswith("example:")
+    )
+    try:
+        dataset = vk.ensemble(
+            reading.read(system) if measured else system,
+            within,
+            members,
+            n=n,
+            kappa=o.numbers(kappa, "--kappa"),
+            eta=o.numbers(eta, "--eta"),
+            start=start,
+            vary=o.ranges(vary),
+            keep=keep,
+            max_draws=max_draws,
+            seed=seed,
+            workers=workers,
+            client=scheduler,
+            samples=samples,
+            closed=closed,
+            tol=tol,
+            store=store,
+            dtype=dtype,
+            compress=compress,
+            progress=progress,
+            out=out,
+            overwrite=force,
+            **running.keywords(),
+        )
+    except vk.ShortfallError as error:
+        note(str(error))
+        return NO
+    with dataset:
+        result(
+            f"{members:,} members from {dataset.draws:,} draws: {dataset.acceptance_rate:.1%} "
+            f"viable, {dataset.diverged_draws:,} diverged, {dataset.undecided_draws:,} undecided."
+        )
+        note(f"Wrote {out}.")
+        o.draw(dataset, plot, force)
+    return YES
+
+
+def new_plugin(
+    name: Annotated[str, Parameter(help="The name of the folder, and of the system.")],
+    /,
+    *,
+    kind: Annotated[
+        Literal["flow", "map", "lattice", "automaton"], Parameter(help="The kind of system.")
+    ] = "flow",
+) -> None:
+    """Write a package that offers a new system, with a test.
+
+    Example: `viakappa new-plugin brusselator`
+    """
+    from viakappa.files.scaffold import write_plugin
+
+    equation = write_plugin(name, kind, Path())
+    result(f"Wrote {name}/. Put your equation in {equation}, and then:\n")
+    result(f"  pip install -e ./{name} pytest\n  pytest {name}\n  viakappa list {name}")
+
+
+def _state(text: str | None) -> Any:
+    return o.assignments([text]) if text and "=" in text else o.numbers(text, "--initial")
