@@ -74,7 +74,8 @@ def explore(
                 "A slider needs a screen, and matplotlib has found none. Write a GIF with "
                 "vk.animate (-o NAME.gif)."
             )
-        top, bottom = map(figure.add_subfigure, figure.add_gridspec(2, height_ratios=[12, 1]))
+        rows = figure.add_gridspec(2, height_ratios=[12, 1])
+        top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
         show, (low, high) = _stage(top, source, within, components)
     except ViakappaError:
         plt.close(figure)

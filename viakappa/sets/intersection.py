@@ -190,13 +190,13 @@ class Intersection(BuiltinSet):
             return -np.vstack([rows.A / norms[:, None], *curved]) * scale
 
         cost = -c * scale / or_one(np.abs(c) @ scale)
-        limits: Any = {"type": "ineq", "fun": slack, "jac": slopes}
-        found = scipy.optimize.minimize(
+        minimize: Any = scipy.optimize.minimize
+        found = minimize(
             lambda z: float(cost @ z),
             np.zeros(self.dimension),
             jac=lambda z: cost,
             method="SLSQP",
-            constraints=limits,
+            constraints={"type": "ineq", "fun": slack, "jac": slopes},
             options={"ftol": 1e-15, "maxiter": 300},
         )
         return start + np.nan_to_num(found.x) * scale, scale
