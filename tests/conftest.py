@@ -1,4 +1,7 @@
+import pytest
 from hypothesis import HealthCheck, settings
+
+from viakappa.systems.registry import registry
 
 settings.register_profile(
     "seeded",
@@ -9,3 +12,18 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty working directory."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def fresh_registry():
+    """Whatever a test registers is forgotten after it."""
+    registry.cache_clear()
+    yield
+    registry.cache_clear()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -132,13 +133,7 @@ def labelled(dataset: xr.Dataset, sampling: Sampling, trajectory: Any) -> xr.Dat
         axes.update(zip(across, (sampling.eta, *sampling.q), strict=True))
     coords = {name: schema.axis(name, values) for name, values in axes.items()}
     if schema.LANDMARK_TIME in dataset.coords:
-        times = dataset[schema.LANDMARK_TIME].variable.transpose(..., schema.LANDMARK)
-        dims = (*map(str, times.dims[:-1]), schema.T)
-        coords[schema.TIME] = schema.variable(
-            schema.TIME, dims, model_time(times.values, sampling.t)
-        )
-        if "units" in times.attrs:
-            coords[schema.TIME].attrs["units"] = times.attrs["units"]
+        coords[schema.TIME] = _time_coordinate(dataset[schema.LANDMARK_TIME].variable, sampling.t)
     members = [schema.MEMBER] * (schema.MEMBER in landmarks.dims)
     order = (*members, schema.KAPPA, *across, schema.T, schema.COMPONENT)
     result = dataset.assign(
@@ -164,6 +159,23 @@ def model_time(landmark_time: Any, t: Floats) -> Any:
     before = np.take_along_axis(landmark_time, index, axis=-1)
     after = np.take_along_axis(landmark_time, np.minimum(index + 1, last), axis=-1)
     return np.where(t == index + 1, after, before + (after - before) * (t - index))
+
+
+def _time_coordinate(landmark_time: xr.Variable, t: Floats) -> xr.Variable:
+    dated = landmark_time.dtype.kind == "M"
+    times = xr.apply_ufunc(
+        partial(model_time, t=t),
+        landmark_time,
+        input_core_dims=[[schema.LANDMARK]],
+        output_core_dims=[[schema.T]],
+        dask="parallelized",
+        output_dtypes=[np.dtype("datetime64[us]" if dated else float)],
+        dask_gufunc_kwargs={"output_sizes": {schema.T: len(t)}, "allow_rechunk": True},
+    )
+    coordinate = schema.variable(schema.TIME, times.dims, times.data)
+    if "units" in landmark_time.attrs:
+        coordinate.attrs["units"] = landmark_time.attrs["units"]
+    return coordinate
 
 
 def _even(n: int, samples: int | None, closed: bool) -> Floats:
