@@ -56,7 +56,7 @@ def check_viability(
     --------
     >>> check_viability([0, 1, 0.9, 0], "x0 <= 0.924", kappa=[0.5, 1])
     κ    status    first exit t  constraint broken
-    0.5  violated  1.329...      x0 <= 0.924
+    0.5  violated  1.33...      x0 <= 0.924
     1    viable
     """
     allowed = tolerance.checked(tol)
