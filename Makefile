@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint benchmarks pictures
+
+# The Lorenz job exits with 1, because three of its four curves leave the set.
+demo: $(VENV)/.installed
+	mkdir -p demo
+	$(BIN)/viakappa run lorenz --method euler --n 1000 --kappa 0.01,1,5,10 --within "z <= 40" \
+		-o demo/lorenz.nc --plot demo/lorenz.png --force || test $$? -eq 1
+	$(BIN)/viakappa ensemble lorenz --within "-30 <= x <= 30; -40 <= y <= 40; 0 <= z <= 47" \
+		--members 100 --n 1000 --kappa 0.01,1,5 --seed 1 \
+		-o demo/ensemble.nc --plot demo/ensemble.png --force
+	@echo "The NetCDF files and their pictures are in $(CURDIR)/demo."
+	@echo "To use viakappa yourself: . $(BIN)/activate"
+
+test: $(VENV)/.installed-dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+
+benchmarks: $(VENV)/.installed
+	$(BIN)/pip install -q -e ".[benchmarks]"
+	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit; done
+
+pictures: $(VENV)/.installed
+	$(BIN)/viakappa gallery -o docs/images --force
+	cd docs/images && $(abspath $(BIN))/python ../../examples/lorenz_ceiling.py
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/.installed-dev: $(VENV)/.installed
+	$(BIN)/pip install -q -e ".[dev,cluster,dysts,excel]"
+	touch $@
