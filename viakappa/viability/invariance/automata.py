@@ -37,6 +37,8 @@ def decide(problem: Problem, system: Automaton) -> InvarianceResult:
     uniform = np.repeat(np.arange(len(allowed))[:64, None], len(columns), axis=1)
     if (found := _first_escape(problem, system, allowed[np.vstack([uniform, random])])) is not None:
         return found
+    if problem.random:
+        return undecided("the function draws random numbers, so no trial speaks for the next")
     if len(allowed) == len(values):
         return InvarianceResult("proved", "the set's holding every state of the automaton")
     try:

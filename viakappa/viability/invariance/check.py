@@ -14,12 +14,13 @@ from viakappa.sets.base import ConvexSet
 from viakappa.systems.descriptions import assignments
 from viakappa.systems.kinds import Automaton, System
 from viakappa.systems.registry import get_system
-from viakappa.viability.invariance import automata, covering, linear, witnesses
+from viakappa.viability.invariance import automata, covering, linear, search
 from viakappa.viability.invariance.affine import Affine
 from viakappa.viability.invariance.obligations import Claims
 from viakappa.viability.invariance.problem import Problem
 from viakappa.viability.invariance.result import InvarianceResult, undecided
 from viakappa.viability.invariance.tracing import Untraceable
+from viakappa.viability.invariance.witnesses import refutation
 
 BUDGET = 1_000_000
 _SEARCH = "a search for counterexamples"
@@ -38,7 +39,8 @@ def check_invariance(
     """Prove that a system never leaves a convex set, or find a state from which it does.
 
     The proof is about the system's own function, in exact arithmetic: a map's step, or a flow's
-    true solutions for as long as they exist. It is never the result of sampling.
+    true solutions for as long as they exist. It includes that the function is defined on the whole
+    set. It is never the result of sampling.
 
     Parameters
     ----------
@@ -84,15 +86,15 @@ def decide(problem: Problem, budget: int) -> InvarianceResult:
     if affine is not None and (result := linear.decide(affine)) is not None:
         return result
     try:
-        suspects, margin = witnesses.search(problem)
+        suspects, margin = search.suspects(problem)
     except NoMethodError:
         return undecided(f"{obstacle or 'there is no method'}, and the set cannot be sampled")
     claims = Claims(problem) if problem.controls and not obstacle else None
-    for z in suspects if margin < 0 else ():
-        if (result := covering.refutation(problem, claims, z, _SEARCH)) is not None:
+    for z in suspects:
+        if (result := refutation(problem, claims, z, _SEARCH)) is not None:
             return result
     result = undecided(obstacle, _SEARCH) if obstacle else covering.prove(problem, budget)
-    return result if result.status == "refuted" else replace(result, margin=margin + 0.0)
+    return result if result.status == "refuted" else replace(result, margin=margin)
 
 
 def _obstacle(problem: Problem) -> str:

@@ -172,6 +172,8 @@ def _slopes(node: Node) -> list[Node]:
             return [one, one]
         case "mul":
             return [node.args[1], x]
+        case "defined":
+            return [node.graph.node(0)]
         case "max":
             side = (x - node.args[1]).apply("sign")
             return [(one + side) * 0.5, (one - side) * 0.5]

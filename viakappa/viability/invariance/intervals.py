@@ -4,6 +4,7 @@ A sum or a product that is exact is not widened, so that f(0) = 0 on a set's bou
 provable. NumPy's elementary functions are taken to err by at most 4 ulps, and are widened by 8.
 """
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
@@ -27,6 +28,7 @@ class Interval(NamedTuple):
     hi: Any
 
 
+@functools.lru_cache(maxsize=1024)
 def constant(value: Fraction) -> Interval:
     """The tightest interval around a rational."""
     near = float(max(min(value, Fraction(_HUGE)), -Fraction(_HUGE)))
@@ -83,13 +85,18 @@ def _product(a: Any, b: Any) -> Interval:
 
 def multiply(x: Interval, y: Interval) -> Interval:
     """x · y."""
-    x, y = (y, x) if np.ndim(y.lo) == 0 else (x, y)
-    if np.ndim(x.lo) == 0 and x.lo == x.hi == -1:
+    x, y = (y, x) if np.ndim(y.lo) < np.ndim(x.lo) else (x, y)
+    number = np.ndim(x.lo) == 0 and x.lo == x.hi
+    if number and x.lo == -1:
         return Interval(-y.hi, -y.lo)
-    ends = [x.lo] if np.ndim(x.lo) == 0 and x.lo == x.hi else x
-    pairs = np.array([np.broadcast_arrays(a, b) for a in ends for b in y], dtype=float)
-    products = _product(pairs[:, 0], pairs[:, 1])
-    return Interval(products.lo.min(axis=0), products.hi.max(axis=0))
+    if number:
+        products = _product(np.float64(x.lo), np.array(y if x.lo >= 0 else y[::-1], dtype=float))
+        return Interval(products.lo[0], products.hi[1])
+    ends = np.array(y, dtype=float)
+    low, high = (_product(np.asarray(end, dtype=float), ends) for end in x)
+    return Interval(
+        np.minimum(low.lo, high.lo).min(axis=0), np.maximum(low.hi, high.hi).max(axis=0)
+    )
 
 
 def magnitude(x: Interval) -> Interval:
@@ -100,7 +107,7 @@ def magnitude(x: Interval) -> Interval:
 def _power(x: Interval, exponent: int) -> Interval:
     if exponent % 2 == 0:
         half = magnitude(x if exponent == 2 else _power(x, exponent // 2))
-        ends = np.array(np.broadcast_arrays(*half), dtype=float)
+        ends = np.array(half, dtype=float)
         squares = _product(ends, ends)
         return Interval(squares.lo[0], squares.hi[1])
     if exponent == 1:
@@ -148,15 +155,33 @@ def _inverse(x: Interval) -> tuple[Interval, Any]:
     return _where(valid, result), np.where(valid, LIPSCHITZ, UNDEFINED)
 
 
-def _root(x: Interval, exponent: float) -> tuple[Interval, Any]:
-    """x to a power that is not whole."""
+def _root(x: Interval, exponent: Fraction) -> tuple[Interval, Any]:
+    """x to a power that is not whole. It is monotone in x and in the power, so corners bound it."""
     base = Interval(np.maximum(x.lo, 0.0), np.maximum(x.hi, 0.0))
     base = base if exponent > 0 else Interval(base.hi, base.lo)
-    result = _rising(lambda v: np.power(v, exponent), base, (0.0, 1.0), 0.0, np.inf)
-    grade = np.where(
-        x.lo > 0, LIPSCHITZ, np.where((x.lo == 0) & (exponent > 0), CONTINUOUS, UNDEFINED)
+
+    def raised(power: float) -> Interval:
+        return _rising(lambda v: np.power(v, power), base, (0.0, 1.0), 0.0, np.inf)
+
+    corners = [raised(power) for power in set(constant(exponent))]
+    result = Interval(
+        np.minimum(corners[0].lo, corners[-1].lo), np.maximum(corners[0].hi, corners[-1].hi)
     )
+    at_zero = CONTINUOUS if exponent > 0 else UNDEFINED
+    grade = np.where(x.lo > 0, LIPSCHITZ, np.where(x.lo == 0, at_zero, UNDEFINED))
     return _where(grade > UNDEFINED, result), grade
+
+
+def _log(x: Interval) -> tuple[Interval, Any]:
+    result = _rising(np.log, x, (1.0,), -np.inf, np.inf)
+    return _where(x.lo > 0, result), np.where(x.lo > 0, LIPSCHITZ, UNDEFINED)
+
+
+def _sign(x: Interval) -> tuple[Interval, Any]:
+    """At 0 it takes in both −1 and 1, as the slope of |x| must."""
+    positive, negative = x.lo > 0, x.hi < 0
+    result = Interval(np.where(positive, 1.0, -1.0), np.where(negative, -1.0, 1.0))
+    return result, np.where(positive | negative, LIPSCHITZ, DEFINED)
 
 
 def _mod(x: Interval, modulus: float) -> tuple[Interval, Any]:
@@ -182,18 +207,15 @@ def _apply(node: Node, args: list[Interval], grade: Any) -> tuple[Interval, Any]
         case "inverse":
             return _inverse(x)
         case "sqrt" | "root":
-            return _root(x, 0.5 if node.op == "sqrt" else float(node.value))
+            return _root(x, Fraction(1, 2) if node.op == "sqrt" else node.value)
         case "mod":
             return _mod(x, node.value)
         case "log":
-            return _where(x.lo > 0, _rising(np.log, x, (1.0,), -np.inf, np.inf)), np.where(
-                x.lo > 0, LIPSCHITZ, UNDEFINED
-            )
+            return _log(x)
         case "sign":
-            smooth = (x.lo > 0) | (x.hi < 0)
-            return Interval(np.where(x.lo > 0, 1.0, -1.0), np.where(x.hi < 0, -1.0, 1.0)), np.where(
-                smooth, LIPSCHITZ, DEFINED
-            )
+            return _sign(x)
+        case "defined":
+            return Interval(-1.0, -1.0), LIPSCHITZ
         case "jump":
             return _where(grade >= CONTINUOUS, Interval(0.0, 0.0)), LIPSCHITZ
         case "power":
@@ -236,12 +258,15 @@ class Enclosures:
         known = self._known
         for node in () if root in known else ordered([root], known):
             if not node.args:
-                known[node] = (
-                    constant(node.value) if node.op == "const" else self._boxes[node.value],
-                    LIPSCHITZ,
-                )
+                leaf = constant(node.value) if node.op == "const" else self._boxes[node.value]
+                known[node] = leaf, LIPSCHITZ
                 continue
             grade = np.minimum(known[node.args[0]][1], known[node.args[-1]][1])
             value, own = _apply(node, [known[arg][0] for arg in node.args], grade)
             known[node] = value, np.minimum(grade, own)
         return known[root]
+
+
+def at_points(indices: Iterable[int], values: Any) -> Enclosures:
+    """Enclosures where each of these variables has its value, or its row of values."""
+    return Enclosures({j: Interval(value, value) for j, value in zip(indices, values, strict=True)})

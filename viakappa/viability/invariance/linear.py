@@ -184,7 +184,7 @@ def _despite_control(
     z = system.problem.centre()
     z[: len(state)] = state
     hopeless = _control_room(system, state, A, b) < -ROUNDING
-    return confirmed(system.problem, z, _LP, steered=True) if hopeless else None
+    return confirmed(system.problem, z, _LP) if hopeless else None
 
 
 def _steered_flow(system: Affine) -> InvarianceResult | None:

@@ -16,7 +16,9 @@ from viakappa.viability.invariance.domains import Domain
 from viakappa.viability.invariance.expressions import Graph, Node, gradient, substitute, variables
 from viakappa.viability.invariance.problem import Block, Problem
 
+#: The size of a coordinate for which the set gives none.
 _NO_CAP = 1e300
+_LONGEST_HINT = 60
 
 
 @dataclass(frozen=True)
@@ -37,22 +39,25 @@ class Obligation:
     """Goals that must hold where each of `constraints` is ≤ 0, and `surface`, if any, is 0.
 
     `solved` gives the variables that equalities have eliminated, in terms of the others.
+    `on_boundary` says that the goals are a flow's speeds across a face.
     """
 
     goals: list[Goal]
     constraints: list[Node]
     surface: Node | None
     solved: dict[int, Node]
+    on_boundary: bool
+
+    @cached_property
+    def limits(self) -> list[Node]:
+        """The constraints, and last the surface if there is one."""
+        return self.constraints if self.surface is None else [*self.constraints, self.surface]
 
     @cached_property
     def roots(self) -> list[Node]:
         """Everything that the claim depends on."""
-        surface = [] if self.surface is None else [self.surface]
-        return [
-            *(n for goal in self.goals for n in (goal.value, goal.gate, goal.allowance)),
-            *self.constraints,
-            *surface,
-        ]
+        parts = [node for goal in self.goals for node in (goal.value, goal.gate, goal.allowance)]
+        return parts + self.limits
 
 
 class Claims:
@@ -75,28 +80,55 @@ class Claims:
 
     def __iter__(self) -> Iterator[Obligation]:
         """Each obligation, but only one of those that differ just in their site."""
-        state, seen = self._problem.state, set()
-        faces = range(len(state.domain.lengths))
-        for site in state.columns:
-            roots = [*map(self.graph.variable, site), *(self._model[j] for j in site)]
-            if (key := self._problem.pattern(roots)) in seen:
-                continue
-            seen.add(key)
-            for face in faces[:1] if self._problem.controls and not self._problem.flow else faces:
-                # One control must serve every face at once.
-                claim = self._obligation(site, face, faces if self._problem.controls else [face])
-                if claim is not None:
-                    yield self._with_hints(claim, site, face)
+        seen = set()
+        for site in self._problem.state.columns:
+            key = self._problem.pattern([*self._variables(site), *self._rates(site)])
+            if key not in seen:
+                seen.add(key)
+                yield from self._at_site(site)
+
+    def _at_site(self, site: Ints) -> Iterator[Obligation]:
+        problem = self._problem
+        faces = range(len(problem.state.domain.lengths))
+        goals = [self.goal(site, face) for face in faces]
+        defined = self._defined(site)
+        if problem.controls and not problem.flow:
+            # One control must serve every face at once.
+            yield self._inside(goals + defined)
+            return
+        for face, goal in enumerate(goals):
+            if not problem.flow:
+                own = _face(self.graph, problem.state.domain, face, self._variables(site))
+                yield self._inside([goal], own)
+            elif claim := self._on_face(goals if problem.controls else [goal], face, goal.gate):
+                yield claim
+        yield from (self._inside([goal]) for goal in defined)
+
+    def _variables(self, columns: Ints) -> list[Node]:
+        return [self.graph.variable(j) for j in columns]
+
+    def _rates(self, site: Ints) -> list[Node]:
+        return [self._model[j] for j in site]
+
+    def _defined(self, site: Ints) -> list[Goal]:
+        """That the function has a value all over the set, where no other goal says so.
+
+        A flow's goals see only the boundary, and a map's only the components that the set binds.
+        """
+        domain, zero = self._problem.state.domain, self.graph.node(0)
+        seen = domain.A.any(axis=0) & (not self._problem.flow)
+        rates = [rate for rate, skip in zip(self._rates(site), seen, strict=True) if not skip]
+        return [Goal(rate.apply("defined"), zero, zero) for rate in rates if not rate.total]
 
     def faces(self, block: Block) -> list[Node]:
         """Expressions that are all at most 0 on a parameter's set."""
-        x = [self.graph.variable(j) for j in block.columns[0]]
+        x = self._variables(block.columns[0])
         return [_face(self.graph, block.domain, k, x) for k in range(len(block.domain.lengths))]
 
     def goal(self, site: Ints, face: int) -> Goal:
         """That the next state is within the face, or that the flow does not cross it."""
         domain, graph = self._problem.state.domain, self.graph
-        x, f = [graph.variable(j) for j in site], [self._model[j] for j in site]
+        x, f = self._variables(site), self._rates(site)
         if not self._problem.flow:
             # An ellipsoid's expression is its norm squared, which changes twice as fast.
             allowance = domain.allowance[face] * (1 if face < len(domain.b) else 2)
@@ -107,59 +139,90 @@ class Claims:
             for slope, rate in zip(gradient(edge, site), f, strict=True)
             if not slope.equals(0)
         ]
-        # The speed may be off by a share of its terms, and by what rounding the state would change.
+        return Goal(sum(terms, graph.node(0)), self._speed_allowance(terms, face), edge)
+
+    def _speed_allowance(self, terms: list[Node], face: int) -> Node:
+        """A share of the speed's terms, and what rounding the state would change in them."""
+        graph, slanted = self.graph, self._problem.state.domain.slanted[face]
         sizes = [term.apply("abs") for term in terms]
         for term in terms:
             used = [j for j in variables([term]) if j < self._problem.size]
             for j, slope in zip(used, gradient(term, used), strict=True):
+                # This is −min(|x|, cap). A slanted face is as blurred near 0 as anywhere else.
                 size = graph.node(-self._caps[j])
-                if not domain.slanted[face] or self._caps[j] == _NO_CAP:
+                if not slanted or self._caps[j] == _NO_CAP:
                     size = (graph.variable(j).apply("abs") * -1).apply("max", size)
                 sizes.append((slope * size).apply("abs"))
-        return Goal(sum(terms, graph.node(0)), sum(sizes, graph.node(0)) * ROUNDING, edge)
+        return sum(sizes, graph.node(0)) * ROUNDING
 
-    def _obligation(self, site: Ints, face: int, faces: Sequence[int]) -> Obligation | None:
-        problem, graph = self._problem, self.graph
-        goals = [self.goal(site, k) for k in faces]
-        touched = variables(node for goal in goals for node in (goal.value, goal.gate))
-        places = {int(self._rows[j][1][0]): self._rows[j] for j in touched if j in self._rows}
-        constraints, equalities, surface = list[Node](), list[Node](), None
-        for domain, row in places.values():
-            x = [graph.variable(j) for j in row]
-            for k in range(len(domain.lengths)):
-                if domain.slanted[k]:
-                    paired = (
-                        k < len(domain.b)
-                        and (
-                            (-domain.A[k] == domain.A).all(axis=1) & (domain.b == -domain.b[k])
-                        ).any()
-                    )
-                    (equalities if paired else constraints).append(_face(graph, domain, k, x))
-        if problem.flow:
-            edge = goals[list(faces).index(face)].gate
-            if face < len(problem.state.domain.b):
-                equalities.append(edge)
-                constraints.append(edge * -1)
-            else:
-                surface, constraints = edge, [each for each in constraints if each is not edge]
-        solved = self._solve(equalities)
-        for j in solved:
-            ends = ((-1, self.lower[j]), (1, self.upper[j]))
-            constraints += [
-                (graph.variable(j) - end) * side for side, end in ends if np.isfinite(end)
-            ]
-        constraints = [_simplified(each) for each in substitute(constraints, solved)]
-        if problem.flow and any(each.op == "const" and each.value > 0 for each in constraints):
+    def _inside(self, goals: list[Goal], own_face: Node | None = None) -> Obligation:
+        """That the goals hold on the whole set."""
+        constraints, solved = self._reduced(*self._slanted_faces(goals))
+        goals = [self._restated(goal, solved, None) for goal in goals]
+        if own_face is not None and not solved:
+            # The face's expression is ≤ 0 on the set, so subtracting it can only raise the goal.
+            # What is left is the step's own change, which may have a plain sign.
+            (goal,) = goals
+            if set(variables([own_face])) <= set(variables([goal.value, *constraints])):
+                change = self._hints([polynomials.expand(goal.value - own_face)])
+                goals = [replace(goal, hints=goal.hints + change)]
+        return Obligation(goals, _varying(constraints), None, solved, on_boundary=False)
+
+    def _on_face(self, goals: list[Goal], face: int, edge: Node) -> Obligation | None:
+        """That the goals hold where `edge` is 0; None if that face surely misses the set."""
+        constraints, equalities = self._slanted_faces(goals)
+        flat = face < len(self._problem.state.domain.b)
+        if flat:
+            constraints, equalities = [*constraints, edge * -1], [*equalities, edge]
+        else:
+            constraints = [each for each in constraints if each is not edge]
+        constraints, solved = self._reduced(constraints, equalities)
+        if any(each.op == "const" and each.value > 0 for each in constraints):
             return None
-        for i, goal in enumerate(goals):
-            value, allowance, gate = substitute([goal.value, goal.allowance, goal.gate], solved)
-            goals[i] = Goal(
-                value, allowance, _simplified(gate) if problem.controls else graph.node(0)
-            )
-        surface = None if surface is None else substitute([surface], solved)[0]
-        return Obligation(
-            goals, [each for each in constraints if each.op != "const"], surface, solved
-        )
+        surface = None if flat else substitute([edge], solved)[0]
+        goals = [self._restated(goal, solved, surface) for goal in goals]
+        return Obligation(goals, _varying(constraints), surface, solved, on_boundary=True)
+
+    def _slanted_faces(self, goals: list[Goal]) -> tuple[list[Node], list[Node]]:
+        """The inequalities and equalities, beyond their box, on the variables of the goals."""
+        used = variables(node for goal in goals for node in (goal.value, goal.gate))
+        places = {int(self._rows[j][1][0]): self._rows[j] for j in used if j in self._rows}
+        constraints, equalities = list[Node](), list[Node]()
+        for domain, row in places.values():
+            for face in np.flatnonzero(domain.slanted).tolist():
+                kind = equalities if _has_opposite(domain, face) else constraints
+                kind.append(_face(self.graph, domain, face, self._variables(row)))
+        return constraints, equalities
+
+    def _reduced(
+        self, constraints: list[Node], equalities: list[Node]
+    ) -> tuple[list[Node], dict[int, Node]]:
+        """Eliminate a variable by each equality. Its bounds become constraints on the others."""
+        solved = self._solve(equalities)
+        bounds = [
+            (self.graph.variable(j) - end) * side
+            for j in solved
+            for side, end in ((-1, self.lower[j]), (1, self.upper[j]))
+            if np.isfinite(end)
+        ]
+        return [_simplified(each) for each in substitute(constraints + bounds, solved)], solved
+
+    def _restated(self, goal: Goal, solved: dict[int, Node], surface: Node | None) -> Goal:
+        """The goal without the solved variables, and with its multiplied-out forms as hints.
+
+        In those a conserved quantity cancels exactly.
+        """
+        value, allowance, gate = substitute([goal.value, goal.allowance, goal.gate], solved)
+        forms = [polynomials.expand(value)]
+        if forms[0] is not None and surface is not None:
+            forms.append(polynomials.remainder(forms[0], polynomials.expand(surface) or {}))
+        # Without a control, the one goal is that of the face itself, where its gate is 0.
+        gate = _simplified(gate) if self._problem.controls else self.graph.node(0)
+        return Goal(value, allowance, gate, self._hints(forms))
+
+    def _hints(self, forms: list[polynomials.Polynomial | None]) -> tuple[Node, ...]:
+        short = [form for form in forms if form is not None and len(form) <= _LONGEST_HINT]
+        return tuple(polynomials.as_node(self.graph, form) for form in short)
 
     def _solve(self, equalities: list[Node]) -> dict[int, Node]:
         """Exact Gaussian elimination. An equality that has no variable left is not used."""
@@ -183,29 +246,17 @@ class Claims:
             solved[pivot] = value
         return solved
 
-    def _with_hints(self, claim: Obligation, site: Ints, face: int) -> Obligation:
-        """Add the multiplied-out forms, in which a conserved quantity cancels exactly."""
-        goals = []
-        for goal in claim.goals:
-            forms = [polynomials.expand(goal.value)]
-            if forms[0] is not None and claim.surface is not None:
-                forms.append(
-                    polynomials.remainder(forms[0], polynomials.expand(claim.surface) or {})
-                )
-            if not self._problem.flow and len(claim.goals) == 1:
-                own = _face(
-                    self.graph,
-                    self._problem.state.domain,
-                    face,
-                    list(map(self.graph.variable, site)),
-                )
-                if not claim.solved and set(variables([own])) <= set(variables(claim.roots)):
-                    forms.append(polynomials.expand(goal.value - own))
-            short = [form for form in forms if form is not None and len(form) <= 60]
-            goals.append(
-                replace(goal, hints=tuple(polynomials.as_node(self.graph, form) for form in short))
-            )
-        return replace(claim, goals=goals)
+
+def _has_opposite(domain: Domain, face: int) -> bool:
+    """Whether another row is this one reversed, which makes the two an equality."""
+    if face >= len(domain.b):
+        return False
+    same_plane = (-domain.A[face] == domain.A).all(axis=1) & (-domain.b[face] == domain.b)
+    return bool(same_plane.any())
+
+
+def _varying(constraints: list[Node]) -> list[Node]:
+    return [each for each in constraints if each.op != "const"]
 
 
 def _face(graph: Graph, domain: Domain, face: int, x: Sequence[Node]) -> Node:

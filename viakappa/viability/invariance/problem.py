@@ -1,8 +1,7 @@
 """A question of invariance, over one flat list of variables: state, disturbance, control and t."""
 
 import contextlib
-import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,12 +16,13 @@ from viakappa.sets.box import Box
 from viakappa.sets.naming import binds_whole_lattice
 from viakappa.sets.tolerance import or_one
 from viakappa.systems import parameters
-from viakappa.systems.calling import apply, by_component, evaluate, evaluate_one
+from viakappa.systems.calling import evaluate, evaluate_one
 from viakappa.systems.kinds import System
+from viakappa.viability.invariance import recording
 from viakappa.viability.invariance.domains import Domain
-from viakappa.viability.invariance.expressions import Node, ordered, signature
+from viakappa.viability.invariance.expressions import Node, signature, variables
 from viakappa.viability.invariance.intervals import Enclosures, Interval
-from viakappa.viability.invariance.tracing import Recorder, Untraceable, node_of, symbols
+from viakappa.viability.invariance.tracing import Recorder, Untraceable, symbols
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,11 @@ class Block:
     name: str
     columns: Ints
     domain: Domain
+
+
+def columns_of(blocks: Iterable[Block]) -> list[int]:
+    """The variables of these parameters, in order."""
+    return [int(j) for block in blocks for j in block.columns[0]]
 
 
 class Problem:
@@ -130,79 +135,70 @@ class Problem:
         return out.reshape(self.size, -1).T
 
     @cached_property
-    def _traced(self) -> list[Node] | str:
-        graph, shape = Recorder(), self.system._state.shape
-        try:
-            result = apply(self.system, *self.arguments(symbols(graph, np.arange(self.count))))
-            parts = [
-                np.asarray(part, dtype=object) for part in by_component(self.system, result, shape)
-            ]
-            parts = [
-                part.reshape(shape[1:]) if part.size == math.prod(shape[1:]) else part
-                for part in parts
-            ]
-            nodes = [
-                node_of(graph, item)
-                for part in parts
-                for item in np.broadcast_to(part, shape[1:]).flat
-            ]
-        except Exception as error:
-            return graph.refusal or f"fails on symbols with {type(error).__name__}: {error}"
-        return graph.refusal or nodes
+    def random(self) -> bool:
+        """Whether the function may draw random numbers."""
+        return recording.draws_random_numbers(self.system, self.values)
 
     def record(self) -> list[Node]:
         """What the function computes, for each state variable. Raises `Untraceable`."""
-        if isinstance(self._traced, str):
-            raise Untraceable(self._traced)
-        return self._traced
+
+        def attempt(standins: bool) -> list[Node]:
+            graph = Recorder()
+            arguments = self.arguments(symbols(graph, np.arange(self.count)))
+            return recording.record(self.system, graph, *arguments, standins)
+
+        try:
+            return attempt(standins=False)
+        except Untraceable:
+            return attempt(standins=True)
+
+    @property
+    def model(self) -> list[Node]:
+        """The record, if it suits intervals and agrees with the real function."""
+        if isinstance(self._model_or_refusal, str):
+            raise Untraceable(self._model_or_refusal)
+        return self._model_or_refusal
 
     @cached_property
-    def model(self) -> list[Node]:
-        """The record, once it is known to suit intervals and to agree with the real function."""
-        nodes = self.record()
-        for node in ordered(nodes):
-            if node.op == "unknown":
-                branch = node.value in (
-                    "where",
-                    "less",
-                    "greater",
-                    "less_equal",
-                    "greater_equal",
-                    "equal",
-                    "not_equal",
-                )
-                raise Untraceable(
-                    "branches on the state"
-                    if branch
-                    else f"uses {node.value}, which has no interval version"
-                )
-            if node.op == "var" and node.value == self.count - 1 and not self.timed:
-                raise Untraceable("depends on t, for which no range was given with t=(start, stop)")
+    def _model_or_refusal(self) -> list[Node] | str:
+        if self.random:
+            return "draws random numbers; make the noise a parameter, and give it as a disturbance"
+        try:
+            nodes = self.record()
+            recording.require_intervals(nodes)
+        except Untraceable as error:
+            return str(error)
+        if self.count - 1 in variables(nodes) and not self.timed:
+            return "depends on t, for which no range was given with t=(start, stop)"
+        if not self._agrees(nodes):
+            return "gives other values on numbers than on symbols, as a random function would"
+        return nodes
+
+    def _agrees(self, nodes: list[Node]) -> bool:
+        """Whether the record encloses the real function's values at a few points."""
         rng, z = np.random.default_rng(0), np.empty((6, self.count))
         for block in self.blocks:
-            lower, upper = block.domain.box
-            size = or_one(block.domain.reach)
-            lower, upper = np.maximum(lower, -3 * size), np.minimum(upper, 3 * size)
+            far = 3 * or_one(block.domain.reach)
+            lower, upper = np.clip(block.domain.box, -far, far)
             z[:, block.columns] = lower + (upper - lower) * rng.random((6, *block.columns.shape))
-        z[:, -1] = z[:, -1] if self.flow else np.rint(z[:, -1])
-        spread = 1e-9 * np.abs(z)
-        ranges = Enclosures(
-            {
-                i: Interval(*pair)
-                for i, pair in enumerate(zip((z - spread).T, (z + spread).T, strict=True))
-            }
-        )
+        if not self.flow:
+            z[:, -1] = np.rint(z[:, -1])
+        spreads = 1e-9 * np.abs(z.T)
+        ranges = Enclosures(dict(enumerate(map(Interval, z.T - spreads, z.T + spreads))))
         for node, real in zip(nodes, self.rates(z, batch=False).T, strict=True):
             lo, hi = ranges(node)
-            if ((real < lo - 1e-9 * np.abs(lo)) | (real > hi + 1e-9 * np.abs(hi))).any():
-                raise Untraceable(
-                    "gives other values on numbers than on symbols, as a random function would"
-                )
-        return nodes
+            astray = (real < lo - 1e-9 * np.abs(lo)) | (real > hi + 1e-9 * np.abs(hi))
+            if (astray & np.isfinite(real)).any():
+                return False
+        return True
 
 
 def _time_range(t: Any, flow: bool) -> Box:
     ends = np.zeros(2) if t is None else real_array(t, "t")
     if ends.shape != (2,) or not ends[0] <= ends[1] or ends[0] == np.inf:
         raise InputError(f"t is a range (start, stop), in which stop may be inf, but got {t!r}.")
-    return Box(*ends) if flow else Box(np.ceil(ends[0]), np.floor(ends[1]))
+    if flow:
+        return Box(*ends)
+    if np.ceil(ends[0]) > ends[1]:
+        raise InputError(f"A map's t counts its steps, but the range {t!r} holds no whole number.")
+    return Box(np.ceil(ends[0]), np.floor(ends[1]))

@@ -41,13 +41,10 @@ class _Overrides:
         if ufunc.signature:
             result = ufunc(*arrays, **options)
         else:
-            options.pop("dtype", None)
-            identity = {} if ufunc.identity is None else {"identity": ufunc.identity}
+            if np.dtype(options.pop("dtype", None)) not in (np.dtype(float), np.dtype(object)):
+                raise _recorder(arrays).refuse("computes in another type than float")
             each = np.frompyfunc(
-                lambda *args: _operate(ufunc, args),
-                ufunc.nin,
-                1,
-                **(identity or _REORDERABLE.get(ufunc, {})),
+                lambda *args: _operate(ufunc, args), ufunc.nin, 1, **_identity(ufunc)
             )
             result = getattr(each, method)(*arrays, **options)
         if out is not None:
@@ -71,10 +68,10 @@ class _Overrides:
         return result.view(Symbols) if wrap else result
 
 
-_REORDERABLE: dict[Any, dict[str, Any]] = {
-    np.maximum: {"identity": None},
-    np.minimum: {"identity": None},
-}
+def _identity(ufunc: np.ufunc) -> dict[str, Any]:
+    """What lets a reduction run over several axes, or over none."""
+    reorderable = ufunc.identity is not None or ufunc in (np.maximum, np.minimum)
+    return {"identity": ufunc.identity} if reorderable else {}
 
 
 class Symbols(_Overrides, np.ndarray):
@@ -109,17 +106,21 @@ class Symbol(_Overrides, NDArrayOperatorsMixin):
 
     def __float__(self) -> float:
         raise _recorder([self]).refuse(
-            "turns the state into a plain number, as math's functions and np.zeros arrays do"
+            "turns the state or t into a plain number, as float() and compiled code do"
         )
 
     __int__ = __index__ = __complex__ = __float__
-    __hash__ = object.__hash__
+
+    def __hash__(self) -> int:
+        # A lookup in a dict or a set is a branch that would otherwise go unseen.
+        return int(bool(self))
 
     def copy(self) -> "Symbol":
         """Itself, as for a NumPy scalar."""
         return self
 
     conjugate = item = sum = copy
+    real = property(copy)
 
     def __iadd__(self, other: Any) -> Any:
         return NotImplemented
@@ -179,12 +180,12 @@ def _operate(ufunc: np.ufunc, args: tuple[Any, ...]) -> Any:
     return _unknown(name, args) if result is None else Symbol(result)
 
 
-def _power(base: Node, exponent: Node) -> Node:
+def _power(base: Node, exponent: Node) -> Node | None:
     if exponent.op != "const":
         return (exponent * base.apply("log")).apply("exp")
-    if exponent.value.denominator == 1:
-        return base ** int(exponent.value)
-    return base.apply("root", value=exponent.value)
+    if exponent.value.denominator != 1:
+        return base.apply("root", value=exponent.value)
+    return base ** int(exponent.value) if abs(exponent.value) <= 1024 else None
 
 
 def _remainder(x: Node, modulus: Node) -> Node | None:
@@ -217,5 +218,8 @@ _RULES: dict[str, Callable[..., Node | None]] = {
     "cosh": lambda x: (x.apply("exp") + (x * -1).apply("exp")) * 0.5,
     "expm1": lambda x: x.apply("exp") - 1,
     "log1p": lambda x: (x + 1).apply("log"),
+    "log2": lambda x: x.apply("log") * x.graph.node(2).apply("log").inverse(),
+    "log10": lambda x: x.apply("log") * x.graph.node(10).apply("log").inverse(),
+    "exp2": lambda x: _power(x.graph.node(2), x),
     "expit": lambda x: ((x * -1).apply("exp") + 1).inverse(),
 }
