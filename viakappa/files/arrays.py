@@ -1,7 +1,9 @@
-"""Binary files of arrays and cells: NumPy, MATLAB and Excel. Nothing here unpickles."""
+"""Binary files of arrays and cells: NumPy, MATLAB, NetCDF and Excel. Nothing here unpickles."""
 
 import datetime
 import io
+import zipfile
+from collections.abc import Collection, Hashable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,106 +13,157 @@ import xarray as xr
 
 from viakappa.errors import FileError, InputError, listing, warn
 from viakappa.files.delimited import Grid
+from viakappa.files.roles import TIME
+from viakappa.files.text import check_size
+
+_ZIP = b"PK\x03\x04"
+_SIGNATURES = {
+    "netcdf": (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"),
+    "numpy": (b"\x93NUMPY", _ZIP, b"PK\x05\x06"),
+    "matlab": (b"MATLAB 5.0 MAT-file", b"MATLAB 7.3 MAT-file"),
+}
 
 
 def kind_of(data: bytes) -> str:
     """A file's format, told by its content: netcdf, numpy, matlab, excel or text."""
-    if data.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")):
-        return "netcdf"
-    if data.startswith(b"PK\x03\x04"):
-        return "excel" if b"xl/workbook" in data else "numpy"
-    return (
-        "numpy"
-        if data.startswith(b"\x93NUMPY")
-        else "matlab"
-        if data.startswith(b"MATLAB ")
-        else "text"
-    )
+    if data.startswith(_ZIP) and b"xl/workbook" in data:
+        return "excel"
+    return next((kind for kind, starts in _SIGNATURES.items() if data.startswith(starts)), "text")
+
+
+def _archived_names(data: bytes, source: str) -> list[str]:
+    """What a zip archive holds, unless it claims to unpack to more than the limit."""
+    try:
+        entries = zipfile.ZipFile(io.BytesIO(data)).infolist()
+    except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
+        raise FileError(f"{source} is damaged or cut short. Save it again.") from error
+    check_size(sum(entry.file_size for entry in entries), source)
+    return [entry.filename for entry in entries]
 
 
 def named_arrays(data: bytes, source: str) -> dict[str, Any]:
     """The arrays in a NumPy or MATLAB file. The fields of a lone MATLAB struct count as arrays."""
-    stream: Any = io.BytesIO(data)
+    members = _archived_names(data, source) if data.startswith(_ZIP) else []
+    if not all(name.endswith(".npy") for name in members):
+        raise FileError(f"{source} is neither .npz nor .xlsx. Unpack it, or export it as CSV.")
     try:
-        if kind_of(data) == "numpy":
-            loaded = np.load(stream, allow_pickle=False)
-            arrays = {"": loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
-            return {name: np.asarray(value) for name, value in arrays.items()}
-        arrays = {k: v for k, v in scipy.io.loadmat(stream).items() if not k.startswith("__")}
+        return _numpy_arrays(data) if kind_of(data) == "numpy" else _matlab_arrays(data)
     # A damaged archive fails in many ways, in zipfile, zlib, NumPy or SciPy.
     except Exception as error:
         mend = "Save plain numeric arrays; in MATLAB, with save -v7."
         cause = "it holds pickled objects" if "pickle" in str(error) else error
         raise FileError(f"Cannot read {source}: {cause}. {mend}") from error
-    if len(arrays) == 1 and (only := next(iter(arrays.values()))).dtype.names and only.size == 1:
-        arrays = {name: only[name].item() for name in only.dtype.names}
-    return {k: v.toarray() if hasattr(v, "toarray") else v for k, v in arrays.items()}
+
+
+def _numpy_arrays(data: bytes) -> dict[str, Any]:
+    loaded = np.load(io.BytesIO(data), allow_pickle=False)
+    arrays = {"": loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
+    # pandas works only in the machine's own byte order.
+    return {name: array.astype(array.dtype.newbyteorder("=")) for name, array in arrays.items()}
+
+
+def _matlab_arrays(data: bytes) -> dict[str, Any]:
+    stream: Any = io.BytesIO(data)
+    loaded: dict[str, Any] = dict(scipy.io.loadmat(stream))
+    arrays = {name: value for name, value in loaded.items() if not name.startswith("__")}
+    if len(arrays) == 1:
+        (only,) = arrays.values()
+        if only.dtype.names and only.size == 1:
+            arrays = {name: only[name].item() for name in only.dtype.names}
+    return {
+        name: value.toarray() if hasattr(value, "toarray") else value
+        for name, value in arrays.items()
+    }
+
+
+def shapes_of(arrays: dict[str, Any]) -> str:
+    """The arrays, as a message lists them."""
+    return listing(f"{name or 'an array'} {array.shape}" for name, array in arrays.items())
 
 
 def frame_of_arrays(arrays: dict[str, Any], source: str) -> pd.DataFrame:
     """One table from vectors of one length, with at most one matrix among them."""
-    arrays = {
-        k: v.ravel() if len(arrays) > 1 and v.size in v.shape else v
-        for k, v in arrays.items()
-        if v.size > 1 or len(arrays) == 1
-    }
-    lengths = {len(value) for value in arrays.values() if value.ndim == 1}
-    matrices = [name for name, value in arrays.items() if value.ndim == 2]
-    parts = []
-    for name, value in arrays.items():
+    if len(arrays) > 1:
+        # Single numbers are settings, and MATLAB stores a vector as a matrix.
+        arrays = {name: array.squeeze() for name, array in arrays.items() if array.size > 1}
+    lengths = {len(array) for array in arrays.values() if array.ndim == 1}
+    for name, array in arrays.items():
         # solve_ivp stores its states as columns.
-        value = value.T if value.ndim == 2 and lengths and len(value) not in lengths else value
-        lengths.add(len(value) if value.ndim in (1, 2) else -1)
-        if len(lengths) > 1 or -1 in lengths or len(matrices) > 1:
-            shapes = (f"{key or 'an array'} {each.shape}" for key, each in arrays.items())
-            raise InputError(
-                f"{source} holds {listing(shapes)}, not one table. Name the arrays with columns= "
-                "(--columns)."
-            )
-        plain = value.ndim == 2 or value.dtype.names or len(arrays) == 1
-        parts.append(pd.DataFrame(value if plain else {name: value}))
-    return pd.concat(parts, axis=1) if parts else pd.DataFrame()
+        if array.ndim == 2 and len(array) not in lengths and array.shape[1] in lengths:
+            arrays = {**arrays, name: array.T}
+    ranks = [array.ndim for array in arrays.values()]
+    is_table = set(ranks) <= {1, 2} and ranks.count(2) <= 1
+    if not is_table or len({len(array) for array in arrays.values()}) != 1:
+        raise InputError(
+            f"{source} holds {shapes_of(arrays)}, not one table. Name the arrays with columns= "
+            "(--columns)."
+        )
+    parts = []
+    for name, array in arrays.items():
+        is_named_vector = array.ndim == 1 and not array.dtype.names and len(arrays) > 1
+        try:
+            parts.append(pd.DataFrame({name: array} if is_named_vector else array))
+        except ValueError as error:
+            raise InputError(f"{source} holds nested records. Save plain arrays.") from error
+    return pd.concat(parts, axis=1)
 
 
-def frame_of_netcdf(dataset: xr.Dataset, source: str, wanted: list[Any] | None) -> pd.DataFrame:
+def frame_of_netcdf(dataset: xr.Dataset, source: str, wanted: Collection[Any]) -> pd.DataFrame:
     """One table from another tool's variables along their common dimension."""
-    dataset = dataset.squeeze(drop=True)
-    bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
-    usable = {k: v for k, v in dataset.data_vars.items() if v.ndim and k not in bounds}
-    usable = {k: v for k, v in usable.items() if k in (wanted or ())} or usable
-    dims = {dim for variable in usable.values() for dim in variable.dims}
-    shared = [dim for dim in dims if all(dim in variable.dims for variable in usable.values())]
-    if not shared or len(dims) > 2:
-        shapes = (f"{name}({', '.join(map(str, v.dims))})" for name, v in usable.items())
+    along = _series_dimension(dataset, source)
+    check_size(dataset.nbytes, source)
+    columns: dict[str, Any] = {}
+    for name, coordinate in dataset.coords.items():
+        if coordinate.dims != (along,):
+            continue
+        if name in wanted or TIME.fullmatch(str(name)):
+            columns[str(name)] = _plain_times(coordinate.values, source)
+    has_time = any(TIME.fullmatch(str(name)) for name in [*columns, *dataset.data_vars])
+    if along in dataset.coords and along not in columns and not has_time:
+        columns["time"] = _plain_times(dataset[along].values, source)
+    for variable in dataset.data_vars.values():
+        columns.update(_series_in(variable, along, alone=len(dataset.data_vars) == 1))
+    return pd.DataFrame(columns)
+
+
+def series_variables(dataset: xr.Dataset) -> list[Hashable]:
+    """The variables that are neither single values nor the bounds of a coordinate."""
+    bounds = {str(variable.attrs.get("bounds")) for variable in dataset.variables.values()}
+    return [name for name, data in dataset.data_vars.items() if data.ndim and name not in bounds]
+
+
+def _series_dimension(dataset: xr.Dataset, source: str) -> Hashable:
+    dims = {name: variable.dims for name, variable in dataset.data_vars.items()}
+    used = dict.fromkeys(dim for each in dims.values() for dim in each)
+    shared = [dim for dim in used if all(dim in each for each in dims.values())]
+    if not shared or len(used) > 2:
+        shapes = (f"{name}({', '.join(map(str, each))})" for name, each in dims.items())
         raise InputError(
             f"{source} holds {listing(shapes)}, not one series. Name the variables with columns= "
             "(--columns), or select a series with xarray first."
         )
-    along = max(shared, key=lambda dim: (str(dim).lower() in ("time", "t"), dataset.sizes[dim]))
-    columns: dict[str, Any] = {}
-    for name, coordinate in dataset.coords.items():
-        if coordinate.dims == (along,) and (name == along or name in (wanted or ())):
-            values = coordinate.values
-            if values.dtype == object and hasattr(values[0], "calendar"):
-                values = np.array([(value - values[0]).total_seconds() / 86400 for value in values])
-                warn(
-                    f"{source} has the calendar {coordinate.values[0].calendar}, so time is in "
-                    "days from its start."
-                )
-            columns["time" if name == along else str(name)] = values
-    for name, variable in usable.items():
-        if variable.ndim == 1:
-            columns[str(name)] = variable.values
-            continue
-        (across,) = set(variable.dims) - {along}
-        for label, values in zip(
-            variable[across].values, variable.transpose(across, along).values, strict=True
-        ):
-            label = label.decode() if isinstance(label, bytes) else label
-            columns[label if isinstance(label, str) and len(usable) == 1 else f"{name}{label}"] = (
-                values
-            )
-    return pd.DataFrame(columns)
+    return max(shared, key=lambda dim: (bool(TIME.fullmatch(str(dim))), dataset.sizes[dim]))
+
+
+def _plain_times(values: Any, source: str) -> Any:
+    """NumPy has no dates in the calendars of climate models."""
+    if not len(values) or not hasattr(values[0], "calendar"):
+        return values
+    warn(f"{source} has the calendar {values[0].calendar}, so time is in days from its start.")
+    return np.array([(value - values[0]) / datetime.timedelta(days=1) for value in values])
+
+
+def _series_in(variable: xr.DataArray, along: Hashable, alone: bool) -> Iterator[tuple[str, Any]]:
+    if variable.ndim == 1:
+        yield str(variable.name), variable.values
+        return
+    variable = variable.transpose(..., along)
+    for label, values in zip(variable[variable.dims[0]].values, variable.values, strict=True):
+        label = label.decode() if isinstance(label, bytes) else label
+        yield (
+            (str(label) if alone and isinstance(label, str) else f"{variable.name}{label}"),
+            values,
+        )
 
 
 def grid_of_workbook(data: bytes, source: str, sheet: str | None) -> Grid:
@@ -121,29 +174,32 @@ def grid_of_workbook(data: bytes, source: str, sheet: str | None) -> Grid:
         raise FileError(
             f"Reading {source} needs the excel extra. Run: pip install openpyxl"
         ) from None
+    _archived_names(data, source)
     try:
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        grids = {}
-        for page in book.worksheets:
-            page.reset_dimensions()
-            rows = [(n, [_text(value) for value in row]) for n, row in enumerate(page.values, 1)]
-            if rows := [(n, row) for n, row in rows if any(row)]:
-                width = max(len(row) for _, row in rows)
-                grids[page.title] = Grid(
-                    [(n, row + [""] * (width - len(row))) for n, row in rows], []
-                )
+        grids = {page.title: grid for page in book.worksheets if (grid := _grid_of(page)).rows}
+    # A damaged workbook fails in many ways, in zipfile, zlib or the XML parser.
     except Exception as error:
         raise FileError(
             f"Cannot read {source} as a workbook: {error}. Export it as CSV."
         ) from error
     if sheet is None and len(grids) < 2:
-        return next(iter(grids.values()), Grid([], []))
+        return next(iter(grids.values()), Grid([]))
     if sheet not in grids:
         raise InputError(
             f"{source} has the sheets {listing(map(repr, grids))}. Choose one with sheet= "
             "(--sheet)."
         )
     return grids[sheet]
+
+
+def _grid_of(page: Any) -> Grid:
+    # Some programs record a wrong extent for the sheet.
+    page.reset_dimensions()
+    texts = ([_text(value) for value in row] for row in page.values)
+    rows = [(line, cells) for line, cells in enumerate(texts, 1) if any(cells)]
+    width = max((len(cells) for _, cells in rows), default=0)
+    return Grid([(line, cells + [""] * (width - len(cells))) for line, cells in rows])
 
 
 def _text(value: object) -> str:

@@ -6,101 +6,134 @@ from fractions import Fraction
 
 import numpy as np
 
-from viakappa.arguments import Floats
-from viakappa.errors import InputError
+from viakappa.arguments import Bools, Floats
+from viakappa.errors import InputError, LimitError
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.hull import Hull
 from viakappa.sets.polytope import Polytope
 
-_BODY = re.compile(r"^[ \t]*begin\b(.*?)(?:\bend\b|\Z)", re.DOTALL | re.MULTILINE | re.IGNORECASE)
+_BEGIN = re.compile(r"^[ \t]*begin(?=\s+[0-9*]|\s*$)", re.MULTILINE | re.IGNORECASE)
+#: Where lrs does not yet know the number of rows, it writes *****, and that is no comment.
+_COMMENT = re.compile(r"^[ \t]*(?:\*(?!\*{4}\s+[0-9]+\s+[a-z]+\s*$)|#).*$", re.MULTILINE)
+_SIZE = re.compile(r"\s*([0-9]{1,15}|\*+)\s+([0-9]{1,15})\s+[a-z]+")
+_LINEARITY = re.compile(
+    r"^[ \t]*(?:linearity|equality|partial_enum)\s+([0-9]+)((?:\s+[0-9]+)*)", re.MULTILINE
+)
+_MOST_COLUMNS = 10_000
 
 
 def is_cdd(text: str) -> bool:
     """Whether the text has a matrix that starts at "begin"."""
-    return bool(re.search(r"^[ \t]*begin\s", text, re.MULTILINE | re.IGNORECASE))
+    return bool(_BEGIN.search(_COMMENT.sub("", text)))
 
 
 def parse(text: str, source: str, names: Sequence[str] | None) -> ConvexSet:
     """A row (b, −A) is an inequality; a row (1, x) is a point, and (0, x) a ray."""
-    text = re.sub(
-        r"^[ \t]*(?:\*(?!\*{4}\s+[0-9]+\s+[a-z]+\s*$)|#).*$", "", text, flags=re.MULTILINE
-    )
     # lrs may abandon a listing and start again with wider arithmetic.
-    start = [match.start() for match in re.finditer(r"(?im)^[ \t]*begin\b", text)][-1]
-    body = _BODY.search(text, start)
-    assert body is not None
-    options = f"{text[:start]}\n{text[body.end() :]}".lower()
-    matrix = _matrix(body[1].split(), source)
-    linear = np.zeros(len(matrix), dtype=bool)
-    if listed := re.search(
-        r"^\s*(?:linearity|equality|partial_enum)\s+([0-9]+)((?:\s+[0-9]+)*)", options, re.MULTILINE
-    ):
+    *before, listing = _BEGIN.split(_COMMENT.sub("", text).lower())
+    body, *after = re.split(r"\bend\b", listing, maxsplit=1)
+    if not after:
+        raise InputError(f"{source} has 'begin' but no 'end'. It may be cut short.")
+    options = "\n".join(before + after)
+    matrix = _matrix(body, source)
+    linear = _linear_rows(options, len(matrix), source)
+    stated = {line.strip() for line in options.split("\n")}
+    if re.search(r"(?m)^[ \t]*v-representation", options) or "hull" in stated:
+        return _from_generators(matrix, linear, source, names)
+    if source.lower().endswith(".ext") and "h-representation" not in options:
+        raise InputError(
+            f"{source} is named as points, but cdd would read it as inequalities. Put "
+            "V-representation or H-representation above 'begin'."
+        )
+    b, A = matrix[:, 0], 0.0 - matrix[:, 1:]
+    A_ub, b_ub = A[~linear], b[~linear]
+    if "nonnegative" in stated:
+        dimension = A.shape[1]
+        A_ub, b_ub = np.vstack([A_ub, -np.eye(dimension)]), np.append(b_ub, np.zeros(dimension))
+    return Polytope(A_ub, b_ub, A[linear], b[linear], components=names)
+
+
+def _linear_rows(options: str, height: int, source: str) -> Bools:
+    """Which rows are equations, or lines rather than rays."""
+    linear = np.zeros(height, dtype=bool)
+    if listed := _LINEARITY.search(options):
         rows = [int(word) - 1 for word in listed[2].split()]
-        if len(rows) != int(listed[1]) or not set(rows) <= set(range(len(matrix))):
+        if len(rows) != int(listed[1]) or not all(0 <= row < height for row in rows):
             raise InputError(
                 f"{source}: linearity must give a count and then that many rows, from 1 to "
-                f"{len(matrix)}."
+                f"{height}."
             )
         linear[rows] = True
-    first, rest = matrix[:, 0], matrix[:, 1:]
-    if not re.search(r"^\s*(?:v-representation|hull\s*$)", options, re.MULTILINE):
-        A, b = 0.0 - rest[~linear], first[~linear]
-        if re.search(r"^\s*nonnegative\s*$", options, re.MULTILINE):
-            A, b = np.vstack([A, -np.eye(A.shape[1])]), np.append(b, np.zeros(A.shape[1]))
-        return Polytope(A, b, 0.0 - rest[linear], first[linear], components=names)
+    return linear
+
+
+def _from_generators(
+    matrix: Floats, linear: Bools, source: str, names: Sequence[str] | None
+) -> ConvexSet:
+    weights, vectors = matrix[:, 0], matrix[:, 1:]
+    origin = np.zeros((1, vectors.shape[1]))
     if not len(matrix):
-        return Polytope(np.zeros((1, rest.shape[1])), [-1.0], components=names)
-    if (first < 0).any() or (first[linear] != 0).any():
+        return Polytope(origin, [-1.0], components=names)
+    if (weights < 0).any() or weights[linear].any():
         raise InputError(f"{source}: a point's row starts with 1, and a ray's or a line's with 0.")
-    points = (
-        rest[first > 0] / first[first > 0, None] if first.any() else np.zeros((1, rest.shape[1]))
-    )
-    return Hull(points, np.vstack([rest[first == 0], 0.0 - rest[linear]]), components=names)
+    is_point = weights > 0
+    # Rays alone are a cone, whose tip goes without saying.
+    points = vectors[is_point] / weights[is_point, None] if is_point.any() else origin
+    return Hull(points, np.vstack([vectors[~is_point], 0.0 - vectors[linear]]), components=names)
 
 
-def _matrix(words: list[str], source: str) -> Floats:
-    if (
-        len(words) < 3
-        or not re.fullmatch(r"[0-9]+|\*+", words[0])
-        or not words[1].isdecimal()
-        or int(words[1]) < 2
-    ):
+def _matrix(body: str, source: str) -> Floats:
+    size = _SIZE.match(body)
+    if not size or int(size[2]) < 2:
         raise InputError(
             f"{source}: 'begin' must be followed by the rows, the columns and a type, as in '4 3 "
             "rational'."
         )
-    width, entries = int(words[1]), words[3:]
-    height = int(words[0]) if words[0].isdecimal() else len(entries) // width
+    width, entries = int(size[2]), body[size.end() :].split()
+    if width > _MOST_COLUMNS:
+        raise LimitError(f"{source} announces {width:,} columns. The limit is {_MOST_COLUMNS:,}.")
+    height = int(size[1]) if size[1].isdecimal() else len(entries) // width
     if len(entries) != height * width:
         raise InputError(
             f"{source} announces {height} rows of {width} numbers, but has {len(entries)} numbers. "
             "It may be cut short; mend the count."
         )
-    values = np.empty(len(entries))
-    for i, word in enumerate(entries):
-        word = word.replace("−", "-")
-        try:
-            values[i] = float(Fraction(word) if "/" in word else word)
-        except (ValueError, ArithmeticError):
-            raise InputError(
-                f"{source}, row {i // width + 1}: {word[:30]!r} is not a number. Mend it."
-            ) from None
+    values = np.array([_number(word) for word in entries])
+    if not np.isfinite(values).all():
+        i = int(np.isfinite(values).argmin())
+        raise InputError(
+            f"{source}, row {i // width + 1}: {entries[i][:30]!r} is not a finite number. Mend it."
+        )
     return values.reshape(height, width)
+
+
+def _number(word: str) -> float:
+    word = word.replace("−", "-")
+    try:
+        return float(Fraction(word) if "/" in word else word)
+    except (ValueError, ArithmeticError):
+        return np.nan
 
 
 def as_text(region: Polytope | Hull) -> str:
     """The set in rationals, which both programs read and which keep every float exactly."""
     if isinstance(region, Hull):
-        lead, kind = np.repeat([1.0, 0.0], [len(region.points), len(region.rays)]), "V"
-        matrix, linear = np.column_stack([lead, np.vstack([region.points, region.rays])]), 0
+        lines = ["V-representation"]
+        first = np.repeat([1.0, 0.0], [len(region.points), len(region.rays)])
+        rest = np.vstack([region.points, region.rays])
     else:
-        keep, kind, linear = region.b < np.inf, "H", len(region.b_eq)
-        matrix = np.column_stack(
-            [np.append(region.b_eq, region.b[keep]), -np.vstack([region.A_eq, region.A[keep]])]
-        )
-    lines = [f"{kind}-representation"]
-    if linear:
-        lines.append(" ".join(map(str, ["linearity", linear, *range(1, linear + 1)])))
+        lines = ["H-representation"]
+        if equations := len(region.b_eq):
+            lines.append(" ".join(map(str, ["linearity", equations, *range(1, equations + 1)])))
+        binding = region.b < np.inf
+        first = np.append(region.b_eq, region.b[binding])
+        rest = -np.vstack([region.A_eq, region.A[binding]])
+    matrix = np.column_stack([first, rest])
     lines += ["begin", f"{len(matrix)} {matrix.shape[1]} rational"]
     lines += [" ".join(str(Fraction(repr(value))) for value in row) for row in matrix.tolist()]
     return "\n".join([*lines, "end", ""])
+
+
+def no_points(dimension: int) -> str:
+    """The empty set, as a list of points."""
+    return f"V-representation\nbegin\n0 {dimension + 1} rational\nend\n"

@@ -14,7 +14,11 @@ MISSING = frozenset(
      "-", "--", "–", "—", "?", ".", "#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"]
 )  # fmt: skip
 
-_SIGNS = str.maketrans("−–dD\u00a0\u202f\u2009’", "--ee   '")
+#: Typographic, full-width and Fortran spellings, and the plain ones that they stand for.
+_SIGNS = str.maketrans("−–dD\u00a0\u202f\u2009’０１２３４５６７８９．－＋", "--ee   '0123456789.-+")
+_INFINITY = re.compile(r"[-+−]?(?:inf|infinity|∞)", re.IGNORECASE)
+#: Fortran drops the letter from an exponent of three digits.
+_BARE_EXPONENT = re.compile(r"([-+]?[0-9]*\.[0-9]+)([-+][0-9]{3})")
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 _NUMBER = {
     mark: re.compile(
@@ -26,6 +30,7 @@ _NUMBER = {
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\\.?"
 _CLOCK = r"[0-9]{1,3}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?"
 _DAY_OR_MONTH_FIRST = r"([0-9]{1,2})([-./])([0-9]{1,2})\2(?:[0-9]{4}|[0-9]{2})"
+_SHORT_DATE = re.compile(_DAY_OR_MONTH_FIRST)
 _DAY = (
     rf"[0-9]{{4}}-[0-9]{{2}}|[0-9]{{4}}[-./][0-9]{{1,2}}[-./][0-9]{{1,2}}|{_DAY_OR_MONTH_FIRST}"
     rf"|(?:[0-9]{{1,2}}[-. ]+)?{_MONTH}[- ](?:[0-9]{{1,2}},? )?[0-9]{{2,4}}"
@@ -39,12 +44,13 @@ _DATE = re.compile(
 def number(cell: str, decimal: str) -> float | None:
     """The number in a cell, whose decimal mark is known; None if it holds none."""
     text = cell.translate(_SIGNS)
-    # Fortran drops the letter from an exponent of three digits.
-    text = re.sub(r"^([-+]?[0-9]*\.[0-9]+)([-+][0-9]{3})$", r"\1e\2", text)
+    if bare := _BARE_EXPONENT.fullmatch(text):
+        text = f"{bare[1]}e{bare[2]}"
     if not _NUMBER[decimal].fullmatch(text):
         return None
-    digits = re.sub("[, ']" if decimal == "." else "[. ']", "", text)
-    return float(digits.replace(",", "."))
+    for grouping in ("," if decimal == "." else ".", " ", "'"):
+        text = text.replace(grouping, "")
+    return float(text.replace(",", "."))
 
 
 def is_number(cell: str) -> bool:
@@ -59,37 +65,36 @@ def is_date(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Whether the cell is data, as opposed to a word."""
-    return is_number(cell) or is_date(cell)
+    return is_number(cell) or is_date(cell) or bool(_INFINITY.fullmatch(cell))
 
 
 def decimal_mark(cells: Iterable[tuple[int, str]], source: str, semicolons: bool) -> str:
     """The decimal mark that numbered cells show. If they could have either, ask."""
-    evidence: dict[str, tuple[int, str]] = {}
-    whole = False
+    sure: dict[str, tuple[int, str]] = {}
+    doubtful: dict[str, tuple[int, str]] = {}
+    has_integers = False
     for line, cell in cells:
-        point, comma = number(cell, "."), number(cell, ",")
-        if point != comma:
-            kind = (
-                "."
-                if comma is None
-                else ","
-                if point is None
-                else f"either{',' if ',' in cell else '.'}"
-            )
-            evidence.setdefault(kind, (line, cell))
-        whole |= point == comma is not None and point != 0
-    if "." in evidence and "," in evidence:
-        (one, first), (other, second) = evidence["."], evidence[","]
+        with_point, with_comma = number(cell, "."), number(cell, ",")
+        if with_point == with_comma:
+            has_integers |= bool(with_point)
+        elif with_point is None or with_comma is None:
+            sure.setdefault("," if with_point is None else ".", (line, cell))
+        else:
+            doubtful.setdefault("," if "," in cell else ".", (line, cell))
+    if len(sure) == 2:
+        (one, first), (other, second) = sure["."], sure[","]
         raise InputError(
             f"{source} has a decimal point in {first!r} (line {one}) but a decimal comma in "
             f"{second!r} (line {other}). Use one of them throughout."
         )
-    for mark in ".,":
-        if mark in evidence:
-            return mark
-    if semicolons and "either," in evidence and "either." not in evidence:
+    if sure:
+        return next(iter(sure))
+    # Semicolons part the cells where the comma is decimal. There, 1.234 beside 987 may be 1234.
+    if semicolons and set(doubtful) == {","}:
         return ","
-    doubt = evidence.get("either,") or (evidence.get("either.") if semicolons and whole else None)
+    doubt = doubtful.get(",")
+    if semicolons and has_integers:
+        doubt = doubt or doubtful.get(".")
     if doubt:
         raise InputError(
             f"{source}, line {doubt[0]}: in {doubt[1]!r} the mark could be decimal or could group "
@@ -98,47 +103,52 @@ def decimal_mark(cells: Iterable[tuple[int, str]], source: str, semicolons: bool
     return "."
 
 
-def dates(cells: Sequence[str], lines: Sequence[int], where: str, dayfirst: bool | None) -> Any:
+def dates(cells: Sequence[str], lines: Sequence[int], source: str, dayfirst: bool | None) -> Any:
     """Dates in UTC, or seconds if the cells are times of day. Missing ones are NaT or NaN."""
     if all(cell in MISSING or re.fullmatch(_CLOCK, cell) for cell in cells):
         return np.array([np.nan if cell in MISSING else _seconds(cell) for cell in cells])
-    found = [
-        (line, m)
-        for line, cell in zip(lines, cells, strict=True)
-        if (m := re.match(_DAY_OR_MONTH_FIRST, cell))
-    ]
-    if found and dayfirst is None:
-        first, second = (max(int(match[i]) for _, match in found) for i in (1, 3))
-        dayfirst = first > 12 or (second <= 12 and found[0][1][2] == ".")
-        unclear = [(line, match[0]) for line, match in found if int(match[1]) != int(match[3])]
-        if not dayfirst and second <= 12 and unclear:
-            raise InputError(
-                f"{where}, line {unclear[0][0]}: in {unclear[0][1]!r} either the day or the month "
-                "could come first. Say which, with dayfirst=True or False (--dayfirst, "
-                "--no-dayfirst)."
-            )
-    texts = [None if cell in MISSING else _year_first(cell, bool(dayfirst)) for cell in cells]
-    parsed = pd.to_datetime(pd.Series(texts), format="mixed", utc=True, errors="coerce")
+    if dayfirst is None:
+        dayfirst = _day_comes_first(cells, lines, source)
+    texts = pd.Series([None if cell in MISSING else _year_first(cell, dayfirst) for cell in cells])
+    # pandas would fill a cell such as "today" or "May" from the calendar.
+    texts = texts.where(texts.str.contains("[0-9]{2}", na=False))
+    parsed = pd.to_datetime(texts, format="mixed", utc=True, errors="coerce")
     values = parsed.dt.tz_localize(None).to_numpy().astype("datetime64[us]")
-    for line, cell, value in zip(lines, cells, values, strict=True):
-        if np.isnat(value) and cell not in MISSING:
-            raise InputError(f"{where}, line {line}: {cell!r} is not a date. Mend it.")
+    for row in np.flatnonzero(np.isnat(values)).tolist():
+        if cells[row] not in MISSING:
+            raise InputError(f"{source}, line {lines[row]}: {cells[row]!r} is not a date. Mend it.")
     return values
 
 
-def _year_first(cell: str, dayfirst: bool) -> str:
-    match = re.match(_DAY_OR_MONTH_FIRST, cell)
+def _day_comes_first(cells: Sequence[str], lines: Sequence[int], source: str) -> bool:
+    matches = zip(lines, map(_SHORT_DATE.match, cells), strict=True)
+    found = [(line, match) for line, match in matches if match]
+    if any(int(match[1]) > 12 for _, match in found):
+        return True
+    if any(int(match[3]) > 12 for _, match in found):
+        return False
+    for line, match in found:
+        # Those who write dates with points put the day first.
+        if match[2] != "." and int(match[1]) != int(match[3]):
+            raise InputError(
+                f"{source}, line {line}: in {match[0]!r} either the day or the month could come "
+                "first. Say which, with dayfirst=True or False (--dayfirst, --no-dayfirst)."
+            )
+    return True
+
+
+def _year_first(cell: str, dayfirst: bool) -> str | None:
+    match = _SHORT_DATE.match(cell)
     if not match:
         return cell
     day, month = (match[1], match[3]) if dayfirst else (match[3], match[1])
-    year = match[0].rpartition(match[2])[2]
-    year = year if len(year) == 4 else ("20" if int(year) < 69 else "19") + year
     # A month above 12 must fail, rather than be swapped with the day.
-    return (
-        f"{year}-{int(month):02}-{int(day):02}{cell[match.end() :]}"
-        if int(month) <= 12
-        else "invalid"
-    )
+    if int(month) > 12:
+        return None
+    year = match[0].rpartition(match[2])[2]
+    if len(year) == 2:
+        year = ("20" if int(year) < 69 else "19") + year
+    return f"{year}-{int(month):02}-{int(day):02}{cell[match.end() :]}"
 
 
 def _seconds(clock: str) -> float:

@@ -4,13 +4,18 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from viakappa.errors import InputError, plural, warn
+from viakappa.errors import InputError, plural
 from viakappa.files.cells import MISSING, is_value
 from viakappa.files.delimited import Grid, Row, split
 
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|.*[/°%].*|-|1|deg.*|rad|sec|min|h|d|days?|years?|yr|px|a\.u\.|[kMcmµμunp]?(?:m|s|g|[lL]|V|A|W|N|J|K|C|M|Hz|Pa|mol)"
+    r"[(\[].*[)\]]|.*[/°%].*|-|1|deg.*|rad|sec|min|h|d|days?|years?|yr|px|a\.u\."
+    r"|[kMcmµμunp]?(?:m|s|g|[lL]|V|A|W|N|J|K|C|M|Hz|Pa|mol)"
 )
+_NAME_AND_UNIT = re.compile(r"(?P<name>.*?\S)(?P<gap>\s*)[(\[](?P<unit>[^()\[\]]*)[)\]]")
+_SUMMARY = re.compile(r"(?:(?:grand )?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+#: A leading apostrophe is how a spreadsheet, and our own CSV, marks a cell as text.
+_TEXT_MARK = re.compile(r"^'(?=\s*[-=+@0-9.'＝＋－＠])")
 
 
 @dataclass(frozen=True)
@@ -20,157 +25,213 @@ class Layout:
     rows: list[Row]
     names: list[str] | None
     units: list[str]
+    notices: list[str]
+
+
+@dataclass(frozen=True)
+class _Pattern:
+    """A typical row of data: how many cells it has, and which of them hold values."""
+
+    width: int
+    numeric: list[int]
+
+    @classmethod
+    def of(cls, rows: list[Row], source: str) -> "_Pattern":
+        # The first quarter may be titles.
+        sample = _with_values(rows[len(rows) // 4 :][:200]) or _with_values(rows)
+        if not sample:
+            raise InputError(
+                f"{source} holds no numbers. Give a table with one landmark in each row."
+            )
+        lengths = Counter(map(len, sample))
+        width = max(lengths, key=lambda length: (lengths[length], length))
+        columns = zip(*(cells for cells in sample if len(cells) == width), strict=True)
+        return cls(width, [j for j, column in enumerate(columns) if _mostly_values(column)])
+
+    def count(self, cells: list[str]) -> tuple[int, int]:
+        """How many values and how many words a row has where values belong."""
+        filled = [cells[j] for j in self.numeric if j < len(cells) and cells[j] not in MISSING]
+        values = sum(map(is_value, filled))
+        return values, len(filled) - values
+
+
+def _with_values(rows: list[Row]) -> list[list[str]]:
+    return [cells for _, cells in rows if any(map(is_value, cells))]
+
+
+def _mostly_values(cells: tuple[str, ...]) -> bool:
+    return 2 * sum(map(is_value, cells)) > sum(cell not in MISSING for cell in cells)
 
 
 def layout_of(grid: Grid, source: str, header: bool | None) -> Layout:
     """Set titles, header rows and footers apart from the data."""
-    rows = list(grid.rows)
-    sample = [cells for _, cells in rows[len(rows) // 4 :][:200] if any(map(is_value, cells))]
-    sample = sample or [cells for _, cells in rows if any(map(is_value, cells))]
-    if not sample:
-        raise InputError(f"{source} holds no numbers. Give a table with one landmark in each row.")
-    lengths = Counter(map(len, sample))
-    width = max(lengths, key=lambda length: (lengths[length], length))
-    typical = [cells for cells in sample if len(cells) == width]
-    numeric = [
-        j
-        for j, column in enumerate(zip(*typical, strict=True))
-        if 2 * sum(map(is_value, column)) > sum(cell not in MISSING for cell in column)
-    ]
-    start = _first_data_row(rows, width, numeric, source, header)
-    while len(rows) > start + 1 and _is_footer(rows[-1][1], width):
-        warn(f"{source}, line {rows.pop()[0]}: this text below the table is left out.")
-    above, rows = rows[:start], rows[start:]
-    for line, cells in rows:
-        if any(cells[width:]):
-            raise InputError(
-                f"{source}, line {line} has {len(cells)} cells, but other rows have {width}. Mend "
-                "that row, or name the delimiter with delimiter= (--delimiter)."
-            )
-        cells[width:] = []
-        cells += [""] * (width - len(cells))
-    if header is False:
-        return Layout(rows, None, [""] * width)
-    names, units = _names(above, rows, grid, source)
-    return Layout(rows, names, units)
+    pattern, notices = _Pattern.of(grid.rows, source), list(grid.notices)
+    start = _first_data_row(grid.rows, pattern, header)
+    if start == 0 and len(grid.rows) > 1:
+        start = int(_is_numbered_header(grid.rows, source) if header is None else header)
+    above, rows = grid.rows[:start], grid.rows[start:]
+    while len(rows) > 1 and _is_footer(rows[-1][1], pattern.width):
+        notices.append(f"{source}, line {rows.pop()[0]}: this row below the table is left out.")
+    rows = [_padded(row, pattern.width, source) for row in rows]
+
+    headings = [] if header is False else _headings(above, rows, grid)
+    if above and (doubt := _doubt(above[-1][1], pattern, bool(headings), header)):
+        notices.append(f"{source}, line {above[-1][0]} {doubt}")
+    if not headings:
+        return Layout(rows, None, [""] * pattern.width, notices)
+    return Layout(rows, *_names_and_units(headings), notices)
+
+
+def _padded(row: Row, width: int, source: str) -> Row:
+    line, cells = row
+    if len(cells) == width:
+        return row
+    if any(cells[width:]):
+        raise InputError(
+            f"{source}, line {line} has {len(cells)} cells, but other rows have {width}. Mend "
+            "that row, or name the delimiter with delimiter= (--delimiter)."
+        )
+    return line, (cells + [""] * width)[:width]
 
 
 def _is_footer(cells: list[str], width: int) -> bool:
-    words = [cell for cell in cells if cell not in MISSING]
-    return len(words) == 1 < width and not is_value(words[0]) and words[0][0].isalpha()
+    filled = [cell for cell in cells if cell not in MISSING]
+    if not filled or is_value(filled[0]):
+        return False
+    is_remark = len(filled) == 1 < width and filled[0][0].isalpha()
+    return is_remark or bool(_SUMMARY.fullmatch(filled[0]))
 
 
-def _first_data_row(
-    rows: list[Row], width: int, numeric: list[int], source: str, header: bool | None
-) -> int:
-    def kinds(index: int) -> tuple[int, int]:
-        """How many values and how many words a row has where numbers belong."""
-        cells = [
-            cell for j, cell in enumerate(rows[index][1]) if j in numeric and cell not in MISSING
-        ]
-        values = sum(map(is_value, cells))
-        return values, len(cells) - values
-
-    filled = [i for i in range(min(len(rows), 500)) if kinds(i)[0]]
-    start = next((i for i in filled if kinds(i) == (len(numeric), 0)), filled[0] if filled else 0)
+def _first_data_row(rows: list[Row], pattern: _Pattern, header: bool | None) -> int:
+    counts = [pattern.count(cells) for _, cells in rows[:500]]
+    all_values, all_words = (len(pattern.numeric), 0), (0, len(pattern.numeric))
+    if all_values in counts:
+        start = counts.index(all_values)
+    else:
+        start = next((i for i, (values, _) in enumerate(counts) if values), 0)
     # Rows just above may be data with a gap or a typing error. They must not pass as titles.
     while start:
-        cells, (values, words) = rows[start - 1][1], kinds(start - 1)
-        named = start > 1 and kinds(start - 2) == (0, len(numeric))
-        gaps = not values and not words and any(cell in MISSING for cell in cells if cell) and named
-        damaged = (
-            values and (named or is_value(cells[0]) or not words) and (named or len(cells) == width)
-        )
-        if not gaps and not damaged:
+        cells, (values, words) = rows[start - 1][1], counts[start - 1]
+        full_width = len(cells) == pattern.width
+        if all_words in counts[max(start - 2, 0) : start - 1]:
+            is_data = values > 0 or (words == 0 and _has_gap_marks(cells))
+        elif words == 0:
+            is_data = full_width and (values > 0 or _has_gap_marks(cells))
+        else:
+            is_data = full_width and values > 0 and (is_value(cells[0]) or header is False)
+        if not is_data or (header and start == 1):
             break
         start -= 1
-    if start and kinds(start - 1)[0] and not kinds(start - 1)[1]:
-        warn(
-            f"{source}, line {rows[start - 1][0]}: this row is shorter than the rest and is left "
-            "out."
+    return start
+
+
+def _has_gap_marks(cells: list[str]) -> bool:
+    """Whether a row says NA or the like. Dashes alone are the units of pure numbers."""
+    return any(cell in MISSING for cell in cells if cell not in ("", "-"))
+
+
+def _is_numbered_header(rows: list[Row], source: str) -> bool:
+    """Whether the first row is the 0, 1, 2, … with which pandas heads unnamed columns."""
+    line, first = rows[0]
+    counting = [str(j) for j in range(len(first))]
+    if first == ["", *counting[:-1]]:
+        return True
+    fractions_below = all("." in cell for _, cells in rows[1:20] for cell in cells)
+    if first == counting and len(first) > 1 and fractions_below:
+        raise InputError(
+            f"{source}, line {line}: {', '.join(first[:4])} could be a landmark or the "
+            "columns' numbers. Say which, with header=False or True (--no-header, --header)."
         )
-    first = rows[start][1]
-    if header is None and start == 0 and len(rows) > 1:
-        counting = [str(j) for j in range(width)]
-        if first == ["", *counting[:-1]]:
-            return 1
-        if (
-            first == counting
-            and width > 1
-            and all("." in cell for _, cells in rows[1:20] for cell in cells)
-        ):
-            raise InputError(
-                f"{source}, line {rows[0][0]}: {', '.join(first[:4])} could be a landmark or the "
-                "columns' numbers. Say which, with header=False or True (--no-header, --header)."
+    return False
+
+
+def _doubt(cells: list[str], pattern: _Pattern, named: bool, header: bool | None) -> str | None:
+    """Why the row just above the data may have been misjudged, if it may."""
+    values, words = pattern.count(cells)
+    if named:
+        numbers = [cell for cell in cells if is_value(cell) and cell != "1"]
+        if header is None and numbers and "0" not in numbers:
+            return (
+                "holds numbers, but was read as the header. If it is a landmark, pass "
+                "header=False (--no-header)."
             )
-    return max(start, 1) if header and len(rows) > 1 else start
+    elif values and not words:
+        return "is shorter than the rest and is left out."
+    elif header is not False and (count := sum(map(bool, cells))) > 1:
+        return (
+            f"has {plural(count, 'word')} for {plural(pattern.width, 'column')}, and was read as "
+            "a title and not as their names."
+        )
+    return None
 
 
-def _names(
-    above: list[Row], rows: list[Row], grid: Grid, source: str
-) -> tuple[list[str] | None, list[str]]:
-    width = len(rows[0][1])
-    used = [j for j in range(width) if any(cells[j] for _, cells in rows[:1000])]
-    labels = [cells[0] for _, cells in rows[:1000]]
+def _headings(above: list[Row], rows: list[Row], grid: Grid) -> list[list[str]]:
+    """The row of names, and the rows of units and the like below it."""
+    sample = [cells for _, cells in rows[:1000]]
+    width = len(sample[0])
+    used = [j for j in range(width) if any(cells[j] for cells in sample)]
     # R leaves its column of row names out of the header.
-    row_names = all(cell.isdecimal() or not is_value(cell) for cell in labels) and len(
-        set(labels)
-    ) == len(labels)
+    may_skip_first = bool(grid.delimiter) and used[-1] == width - 1 and _has_row_names(sample)
 
     def fitted(cells: list[str]) -> list[str] | None:
-        if len(cells) == width - 1 and row_names and used[-1] == width - 1 and grid.delimiter:
+        if may_skip_first and len(cells) == width - 1:
             cells = ["", *cells]
-        if len(cells) <= used[-1] or any(cells[width:]):
+        is_property = len(cells) > 1 and cells[0].endswith(":") and not cells[1].endswith(":")
+        if len(cells) <= used[-1] or any(cells[width:]) or is_property:
             return None
         cells = (cells + [""] * width)[:width]
-        return (
-            cells
-            if 2 * sum(map(bool, cells)) > len(used) or (len(used) == 2 and cells[used[1]])
-            else None
-        )
+        mostly_named = 2 * sum(map(bool, cells)) > len(used)
+        index_and_one_name = len(used) == 2 and cells[used[1]]
+        return cells if mostly_named or index_and_one_name else None
 
-    candidates: list[list[str]] = []
+    headings: list[list[str]] = []
     for _, cells in reversed(above):
-        if (found := fitted(cells)) is None:
+        if (heading := fitted(cells)) is None:
             break
-        candidates.insert(0, found)
-    if not candidates:
-        remarks = [text for line, text in grid.comments if line < rows[0][0]][-1:]
-        ways = (split(text, mark) for text in remarks for mark in (grid.delimiter or ",", ",", " "))
-        candidates = [c for c in map(fitted, ways) if c and not any(map(is_value, c))][:1]
-    if not candidates:
-        if above and (count := sum(map(bool, above[-1][1]))) > 1:
-            warn(
-                f"{source}, line {above[-1][0]} has {plural(count, 'word')} for "
-                f"{plural(len(used), 'column')}, so it was read as a title and not as their names."
-            )
-        return None, [""] * width
-    while len(candidates) > 1 and not _is_annotation(candidates[1]):
-        candidates.pop(0)
-    units = [cell.strip("()[]") for cell in candidates[1]] if len(candidates) > 1 else [""] * width
-    return _without_units(candidates[0], units)
+        headings.insert(0, heading)
+    while len(headings) > 1 and not _is_annotation(headings[1]):
+        headings.pop(0)
+    if headings:
+        return headings
+
+    # NumPy and gnuplot put the names in the last comment above the data.
+    remarks = [text for line, text in grid.comments if line < rows[0][0]]
+    for delimiter in (grid.delimiter or ",", ",", " ") if remarks else ():
+        heading = fitted(split(remarks[-1], delimiter))
+        if heading and not any(map(is_value, heading)):
+            return [heading]
+    return []
+
+
+def _has_row_names(rows: list[list[str]]) -> bool:
+    labels = [cells[0] for cells in rows]
+    distinct = len(set(labels)) == len(labels)
+    return distinct and all(label.isdecimal() or not is_value(label) for label in labels)
 
 
 def _is_annotation(cells: list[str]) -> bool:
     """Whether a header row gives units or the like, rather than names."""
     words = [cell for cell in cells if cell]
-    return len(set(words)) < len(words) or 2 * sum(bool(_UNIT.fullmatch(w)) for w in words) > len(
-        words
-    )
+    repeats = len(set(words)) < len(words)
+    units = sum(bool(_UNIT.fullmatch(word)) for word in words)
+    return repeats or 2 * units > len(words)
 
 
-def _without_units(cells: list[str], units: list[str]) -> tuple[list[str], list[str]]:
+def _names_and_units(headings: list[list[str]]) -> tuple[list[str], list[str]]:
     """Split "x (m)" into a name and a unit, as long as the names stay distinct."""
-    # A leading apostrophe is how a spreadsheet, and our own CSV, marks a cell as text.
-    cells = [cell[1:] if re.match("'[-=+@0-9.']", cell) else cell for cell in cells]
-    matches = [re.fullmatch(r"(.*?\S)(\s*)[(\[]([^()\[\]]*)[)\]]", cell) for cell in cells]
-    parts = [
-        (m[1], m[3]) if m and (m[2] or _UNIT.fullmatch(m[3])) else (c, u)
-        for m, c, u in zip(matches, cells, units, strict=True)
-    ]
+    names = [_TEXT_MARK.sub("", cell) for cell in headings[0]]
+    units = [cell.strip("()[]") for cell in headings[1]] if headings[1:] else [""] * len(names)
+    parts = [_name_and_unit(name) for name in names]
     counts = Counter(name for name, _ in parts)
-    parts = [
-        part if counts[part[0]] == 1 else (c, u)
-        for part, c, u in zip(parts, cells, units, strict=True)
-    ]
-    return [name for name, _ in parts], [unit for _, unit in parts]
+    for j, (name, unit) in enumerate(parts):
+        if unit and counts[name] == 1:
+            names[j], units[j] = name, unit
+    return names, units
+
+
+def _name_and_unit(cell: str) -> tuple[str, str]:
+    match = _NAME_AND_UNIT.fullmatch(cell)
+    # With no space before it, a bracket may be part of the name, as in "Values[Glu]".
+    if match and (match["gap"] or _UNIT.fullmatch(match["unit"])):
+        return match["name"], match["unit"]
+    return cell, ""

@@ -1,36 +1,19 @@
 """`read_landmarks` and `read_shapes`: landmarks from files as people save them."""
 
-import tempfile
 from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from viakappa import schema
-from viakappa.errors import InputError, listing, plural, suggestion
-from viakappa.files import arrays, netcdf, roles, table, text, tps
+from viakappa.errors import InputError, listing, plural
+from viakappa.files import labelling, roles, table, tps
 from viakappa.files.atomic import PathLike
-from viakappa.files.delimited import grid_of
+from viakappa.files.content import Options, content_of
 
 Columns = Sequence[str | int] | str | None
-
-
-class Options(TypedDict, total=False):
-    """The keywords that settle what a file leaves open. See `read_landmarks`."""
-
-    drop_missing: bool
-    header: bool | None
-    delimiter: str | None
-    decimal: str | None
-    dayfirst: bool | None
-    encoding: str | None
-    sheet: str | None
-    curves: bool
-    scale: bool
 
 
 def read_landmarks(
@@ -61,19 +44,13 @@ def read_landmarks(
     curves, scale : bool
         For TPS: append the points of curves (default False), and apply SCALE (default True).
     """
-    found = content_of(path, columns, options)
+    found, wanted = content_of(path, options, _listed(columns), time)
     if isinstance(found, table.Table):
-        columns = _within_table(found, columns)
-        return roles.dataset_of(
-            found,
-            _listed(columns),
-            time,
-            options.get("drop_missing", False),
-            guess_time=found.step == "line",
-        )
-    return _narrowed(
-        found if isinstance(found, xr.Dataset) else _members(found, path, options), columns, time
-    )
+        chosen = roles.of_landmarks(found, wanted, time)
+        return labelling.dataset_of(found, chosen, bool(options.get("drop_missing")))
+    if isinstance(found, tps.Sample):
+        found = _members(found, options)
+    return _narrowed(found, wanted, time)
 
 
 def read_shapes(
@@ -88,77 +65,31 @@ def read_shapes(
 
     For a TPS file, `by` is a field such as "ID" or "IMAGE". The rest is as in `read_landmarks`.
     """
-    found = content_of(path, None, options)
+    found, _ = content_of(path, options)
+    wanted = _listed(columns)
     if isinstance(found, xr.Dataset):
         raise InputError("This file holds labelled landmarks, not a table. Use vk.read_landmarks.")
-    if isinstance(found, list):
-        labels = [specimen.fields.get(str(by).upper(), "") for specimen in found]
-        if not all(labels) or len(set(labels)) < len(labels):
-            raise InputError(f"Not every specimen has its own {by}=. Key them by 'ID' or 'IMAGE'.")
-        each = (
-            _members([specimen], path, options).isel({schema.MEMBER: 0}, drop=True)
-            for specimen in found
-        )
+    if isinstance(found, tps.Sample):
         return {
-            label: _narrowed(one, columns, time) for label, one in zip(labels, each, strict=True)
+            label: _narrowed(_members(one, options).squeeze(schema.MEMBER, drop=True), wanted, time)
+            for label, one in found.split(str(by)).items()
         }
-    key = found.find(by)
-    column, drop_missing = found.columns[key], options.get("drop_missing", False)
-    if column.missing.any() and not drop_missing:
-        raise InputError(
-            f"{found.source}, {found.step} {found.lines[column.missing.argmax()]}: column {by!r} "
-            "is empty. Fill it in, or skip such rows with drop_missing=True (--drop-missing)."
-        )
-    # Names and positions refer to the table as it stands, with its key.
-    wanted = None if columns is None else [found.find(name) for name in _listed(columns) or ()]
-    labels = [str(value).removesuffix(".0") for value in column.values]
-    rows = pd.Series(np.arange(len(labels)))[~column.missing].groupby(
-        np.array(labels)[~column.missing], sort=False
-    )
+    key, drop_missing = found.find(by), bool(options.get("drop_missing"))
+    found = labelling.complete(found, [key], drop_missing)
+    # Roles come from the whole table, so that every shape has the same components.
+    chosen = roles.of_landmarks(found, wanted, time, key)
     return {
-        str(label): roles.dataset_of(
-            found.rows(part.to_numpy()), wanted, time, drop_missing, guess_time=False, key=key
-        )
-        for label, part in rows
+        label: labelling.dataset_of(found.rows(rows), chosen, drop_missing)
+        for label, rows in _groups(found.columns[key]).items()
     }
 
 
-def content_of(
-    path: PathLike | pd.DataFrame, columns: Columns, options: Options, data: bytes | None = None
-) -> table.Table | xr.Dataset | list[tps.Specimen]:
-    """What a file holds, before its columns are given roles."""
-    for name in options:
-        if name not in Options.__annotations__:
-            known = ["columns", "time", *Options.__annotations__]
-            raise InputError(
-                f"There is no option {name!r}.{suggestion(name, known)} There are {listing(known)}."
-            )
-    if options.get("decimal") not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', but got {options.get('decimal')!r}.")
-    if isinstance(path, pd.DataFrame | pd.Series):
-        return table.from_frame(pd.DataFrame(path), "The DataFrame")
-    source = text.name_of(path)
-    on_disk = path != "-" and text.existing_file(path).is_file()
-    if on_disk and arrays.kind_of(text.read_bytes(path, 8)) == "netcdf":
-        return _from_netcdf(path, source, columns)
-    data = text.read_bytes(path) if data is None else data
-    kind = arrays.kind_of(data)
-    if kind == "netcdf":
-        with tempfile.TemporaryDirectory() as folder:
-            (copy := Path(folder, source)).write_bytes(data)
-            return _from_netcdf(copy, source, columns)
-    if kind in ("numpy", "matlab"):
-        return _from_arrays(arrays.named_arrays(data, source), source, columns)
-    if kind == "excel":
-        grid = arrays.grid_of_workbook(data, source, options.get("sheet"))
-    else:
-        content = text.decode(data, source, options.get("encoding"))
-        if tps.is_tps(content):
-            return tps.specimens_of(content, source)
-        grid = grid_of(content, source, options.get("delimiter"), options.get("decimal"))
-    return table.from_grid(
-        grid, source, options.get("header"), options.get("decimal"), options.get("dayfirst")
-    )
+def _groups(key: table.Column) -> dict[str, Any]:
+    """The rows of each label, in order of appearance."""
+    codes, values = pd.factorize(key.values)
+    labels = [str(value).removesuffix(".0") if key.kind == "f" else str(value) for value in values]
+    ends = np.cumsum(np.bincount(codes))
+    return dict(zip(labels, np.split(np.argsort(codes, kind="stable"), ends), strict=False))
 
 
 def summary(dataset: xr.Dataset) -> str:
@@ -173,49 +104,16 @@ def summary(dataset: xr.Dataset) -> str:
     return " of ".join(parts) + (f", with time from {clock}" if clock else "")
 
 
-def _from_netcdf(path: PathLike, source: str, columns: Columns) -> table.Table | xr.Dataset:
-    with netcdf.open_lazily(path) as dataset:
-        if schema.LANDMARKS in dataset and schema.LANDMARK in dataset.dims:
-            return schema.as_landmark_dataset(
-                dataset.drop_vars(schema.TRAJECTORY, errors="ignore").load()
-            )
-        frame = arrays.frame_of_netcdf(dataset, source, _listed(columns))
-        picked = any(key in dataset.data_vars for key in _listed(columns) or ())
-        return replace(table.from_frame(frame, source), picked=picked)
-
-
-def _from_arrays(found: dict[str, Any], source: str, columns: Columns) -> table.Table | xr.Dataset:
-    named = {k: v for k, v in found.items() if k in (_listed(columns) or [schema.LANDMARKS])}
-    if named:
-        found = {**{k: v for k, v in found.items() if k.lower() in ("t", "time")}, **named}
-    if len(found) == 1 and (only := next(iter(found.values()))).ndim == 3:
-        return schema.as_landmark_dataset(only)
-    return replace(
-        table.from_frame(arrays.frame_of_arrays(found, source), source), picked=bool(named)
-    )
-
-
-def _within_table(found: table.Table, columns: Columns) -> Columns:
-    """None if the names picked whole matrices from a binary file, and not columns."""
-    names = [column.name.casefold() for column in found.columns]
-    return (
-        None
-        if found.picked and any(str(key).casefold() not in names for key in _listed(columns) or ())
-        else columns
-    )
-
-
-def _members(specimens: list[tps.Specimen], path: Any, options: Options) -> xr.Dataset:
+def _members(sample: tps.Sample, options: Options) -> xr.Dataset:
     return tps.dataset_of(
-        specimens,
-        text.name_of(path),
+        sample,
         curves=options.get("curves", False),
         scale=options.get("scale", True),
         drop_missing=options.get("drop_missing", False),
     )
 
 
-def _narrowed(dataset: xr.Dataset, columns: Columns, time: object) -> xr.Dataset:
+def _narrowed(dataset: xr.Dataset, columns: list[Any] | None, time: object) -> xr.Dataset:
     """Apply `columns` and `time` to landmarks that come with their own labels."""
     if time is not None and time is not False:
         raise InputError("This file labels its own dimensions, so time= can only be False.")
@@ -223,12 +121,12 @@ def _narrowed(dataset: xr.Dataset, columns: Columns, time: object) -> xr.Dataset
         dataset = dataset.drop_vars([schema.LANDMARK_TIME, schema.TIME], errors="ignore")
     if columns is None:
         return dataset
-    names = [table.Column(name, None) for name in schema.components(dataset)]
-    labels = table.Table("The file", names, None, True)
-    return dataset.isel({schema.COMPONENT: [labels.find(key) for key in _listed(columns) or ()]})
+    names = schema.components(dataset)
+    positions = [table.position(key, names, "The file") for key in columns]
+    return dataset.isel({schema.COMPONENT: positions})
 
 
 def _listed(columns: Columns) -> list[Any] | None:
-    return (
-        None if columns is None else [columns] if isinstance(columns, str | int) else list(columns)
-    )
+    if columns is None:
+        return None
+    return [columns] if isinstance(columns, str | int) else list(columns)

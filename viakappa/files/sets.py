@@ -1,6 +1,5 @@
 """`read_set` and `write_set`, and sets given as an object, as text or as a path."""
 
-import io
 import json
 import os
 import re
@@ -10,13 +9,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.io
-import xarray as xr
 
 from viakappa import schema
 from viakappa.arguments import choice, default_names
-from viakappa.errors import InputError, NoMethodError, listing, warn
-from viakappa.files import arrays, cdd, landmarks, roles, text
+from viakappa.errors import InputError, LimitError, NoMethodError, listing, warn
+from viakappa.files import arrays, cdd, content, labelling, roles, text, tps
 from viakappa.files.atomic import PathLike, as_path, writing
+from viakappa.files.delimited import COMMENT
 from viakappa.files.spreadsheet import write_table
 from viakappa.files.table import Table
 from viakappa.sets.base import ConvexSet
@@ -32,23 +31,34 @@ from viakappa.sets.records import from_json
 SetLike: TypeAlias = ConvexSet | PathLike
 
 _RELATION = re.compile("[<>=≤≥⩽⩾≦≧]")
+_BOUND = re.compile("<=|>=|=<|=>|[≤≥⩽⩾≦≧]")
+_QUOTED_OR_REMARK = re.compile(r'"[^"]*"|#.*')
 _NAMES = re.compile(r"^[#*] components: (\[.*\])$", re.MULTILINE)
 _ALIASES = {"aeq": "a_eq", "ae": "a_eq", "beq": "b_eq", "be": "b_eq", "a_ub": "a", "b_ub": "b"}
-_ALIASES |= {"lb": "lower", "ub": "upper", "v": "points", "vertices": "points", "r": "rays"}
+_ALIASES |= {"lb": "lower", "ub": "upper", "vertices": "points", "r": "rays"}
+_ROWS, _BOUNDS = ("a", "b", "a_eq", "b_eq"), ("lower", "upper")
 
 
 def as_set(value: object, names: Sequence[str], what: str) -> ConvexSet:
     """A set from a set, from inequality text in the given names, or from a path."""
-    if isinstance(value, str) and (os.path.isfile(value) or not _RELATION.search(value)):  # noqa: PTH113
-        if not os.path.exists(value) and not re.search(r"[/\\]|\.[A-Za-z]{2,5}$", value):  # noqa: PTH110
-            raise InputError(
-                f"{what} is {value[:60]!r}, which is no file and has no <=, >= or =. Write, say, "
-                "'x <= 1'."
-            )
-        value = Path(value)
+    if isinstance(value, str) and _names_a_file(value, what):
+        value = as_path(value)
     if isinstance(value, os.PathLike):
         value = _read(value, names)
     return set_or_text(value, names, what)
+
+
+def _names_a_file(value: str, what: str) -> bool:
+    # Unlike Path.exists, this does not raise for text too long to be a file's name.
+    if os.path.exists(value):  # noqa: PTH110
+        return True
+    if _RELATION.search(value):
+        return False
+    if re.search(r"[/\\]|\.[A-Za-z]{2,5}$", value):
+        return True
+    raise InputError(
+        f"{what} is {value[:60]!r}, which is no file and has no <=, >= or =. Write, say, 'x <= 1'."
+    )
 
 
 def read_set(path: PathLike) -> ConvexSet:
@@ -62,78 +72,117 @@ def read_set(path: PathLike) -> ConvexSet:
 
 def _read(path: PathLike, known: Sequence[str] | None) -> ConvexSet:
     source, data = text.name_of(path), text.read_bytes(path)
-    kind = arrays.kind_of(data)
-    if kind in ("numpy", "matlab") and (
-        found := _from_arrays(arrays.named_arrays(data, source), source)
-    ):
-        return found
-    if kind == "text":
-        content = text.decode(data, source)
-        try:
-            names = json.loads(stated[1]) if (stated := _NAMES.search(content)) else None
-            if cdd.is_cdd(content):
-                return cdd.parse(content, source, names)
-            if content.lstrip().startswith("{"):
-                return from_json(content)
-            lines = [line for line in re.sub("#.*", "", content).split("\n") if line.strip()]
-            if 2 * sum(bool(_RELATION.search(line)) for line in lines) > len(lines) or stated:
-                return parse_set(content, names or known)
-        except ValueError as error:
-            raise InputError(
-                str(error) if source in str(error) else f"{source}: {error}"
-            ) from error
-        data = content.encode()
-    table = landmarks.content_of(path, None, {}, data)
-    if isinstance(table, list):
-        table = landmarks.read_landmarks(path)
-    points = (
-        roles.dataset_of(table, None, None, False, guess_time=False)
-        if isinstance(table, Table)
-        else table
-    )
-    return _hull(points)
+    kind, region = arrays.kind_of(data), None
+    try:
+        if kind in ("numpy", "matlab"):
+            region = _from_arrays(arrays.named_arrays(data, source), source)
+        elif kind == "text":
+            decoded = text.decode(data, source)
+            region, data = _from_text(decoded, source, known), decoded.encode()
+    except RecursionError:
+        raise LimitError(f"{source} nests too deeply to be a set.") from None
+    except ValueError as error:
+        if isinstance(error, InputError) and str(error).startswith(source):
+            raise
+        kind_of_error = LimitError if isinstance(error, LimitError) else InputError
+        raise kind_of_error(f"{source}: {error}") from error
+    return _hull(data, source, known) if region is None else region
 
 
-def _hull(dataset: xr.Dataset) -> Hull:
-    names = schema.components(dataset)
-    points = dataset[schema.LANDMARKS].values.reshape(-1, len(names))
+def _from_text(decoded: str, source: str, known: Sequence[str] | None) -> ConvexSet | None:
+    """The set in any text but a table of points."""
+    stated = _NAMES.search(decoded)
+    names = json.loads(stated[1]) if stated else None
+    if cdd.is_cdd(decoded):
+        return cdd.parse(decoded, source, names)
+    if content.JSON.match(decoded):
+        return from_json(decoded)
+    lines = ["" if COMMENT.match(line) else line for line in decoded.split("\n")]
+    if not any(map(str.strip, lines)):
+        raise InputError(f"{source} holds no set. Write inequalities in it, or a table of points.")
+    if stated or _are_inequalities(lines):
+        return parse_set("\n".join(lines), names or known)
+    return None
+
+
+def _are_inequalities(lines: list[str]) -> bool:
+    """A table may have =, < or > in a title or a name, but then it ends in a row of numbers."""
+    bare = [_QUOTED_OR_REMARK.sub("name", line) for line in lines if line.strip()]
+    if any(map(_BOUND.search, bare)):
+        return True
+    ends_in_numbers = re.search("[0-9]", bare[-1]) and not _RELATION.search(bare[-1])
+    return not ends_in_numbers and any(map(_RELATION.search, bare))
+
+
+def _hull(data: bytes, source: str, known: Sequence[str] | None) -> Hull:
+    found, _ = content.content_in(data, source, {})
+    if isinstance(found, Table):
+        points, names = _table_points(found, known)
+    else:
+        if isinstance(found, tps.Sample):
+            found = tps.dataset_of(found, curves=False, scale=True, drop_missing=False)
+        names = schema.components(found)
+        points = found[schema.LANDMARKS].values.reshape(-1, len(names))
     return Hull(points, components=None if names == default_names(len(names)) else names)
 
 
+def _table_points(table: Table, known: Sequence[str] | None) -> tuple[Any, tuple[str, ...]]:
+    header = " ".join(column.name for column in table.columns)
+    if re.fullmatch(r"(?:a_?[0-9]+ )+b|.* rhs|.*\b(?:lower upper|min max|lb ub)", header.lower()):
+        raise InputError(
+            f"{table.source} seems to list constraints, but a table is read as points. Write "
+            "them as inequalities, such as 'x + 2*y <= 1', one on each line."
+        )
+    used = roles.of_points(table, known).components
+    table = labelling.complete(table, used, drop_missing=None)
+    columns = [table.columns[j] for j in used]
+    points = np.column_stack([column.values for column in columns])
+    return points, tuple(labelling.names_of(columns, table.source))
+
+
 def _from_arrays(found: dict[str, Any], source: str) -> ConvexSet | None:
-    given = {_ALIASES.get(name.lower(), name.lower()): value for name, value in found.items()}
+    """The set that the arrays' names describe, or None if they are a table of points."""
+    given = {_ALIASES.get(name.lower(), name.lower()): array for name, array in found.items()}
+    # A model's matrices A and B may lie beside the constraints.
     if "b" in found:
         given["b"] = found["b"]
-    names = (
-        [str(name).rstrip() for name in given.pop("components").ravel()]
-        if "components" in given
-        else None
-    )
-    if "points" in given and "a" not in given:
-        return Hull(given["points"], given.get("rays"), components=names)
-    used = {"a", "b", "a_eq", "b_eq", "lower", "upper"}
-    if not used & set(given):
+    # A matrix V holds vertices, but a vector v is as likely a velocity.
+    if np.squeeze(given.get("v", 0)).ndim == 2:
+        given["points"] = given.pop("v")
+    names = None
+    if "components" in given:
+        names = [str(np.squeeze(name)).rstrip() for name in given.pop("components").ravel()]
+    region: ConvexSet
+    if "a" not in given and np.ndim(given.get("points", 0)) == 2:
+        used: tuple[str, ...] = ("points", "rays")
+        region = Hull(given["points"], given.get("rays"), components=names)
+    elif given.keys() & {*_ROWS, *_BOUNDS}:
+        used = _ROWS + _BOUNDS
+        region = _constrained(given, names)
+    elif len(found) > 1 and any(array.squeeze().ndim > 1 for array in found.values()):
+        raise InputError(
+            f"{source} holds {arrays.shapes_of(found)}. Call them A and b if they are "
+            "inequalities A x <= b, or call one of them points."
+        )
+    else:
         return None
     if unused := [name for name in given if name not in used]:
-        warn(
-            f"{source}: left out {listing(unused)}. A set is made from A, b, A_eq, b_eq, lb and ub."
-        )
-    parts: list[ConvexSet] = []
-    if set(given) & {"a", "b", "a_eq", "b_eq"}:
-        rows: list[Any] = [given.get(name) for name in ("a", "b", "a_eq", "b_eq")]
-        rows = [None if value is not None and value.shape == (0, 0) else value for value in rows]
-        try:
-            parts.append(Polytope(*rows, components=names))
-        except InputError as error:
-            raise InputError(f"{source}: {error}") from error
-    bounds = {
-        name: given[name].ravel() for name in ("lower", "upper") if np.size(given.get(name, []))
-    }
-    if bounds:
-        parts.append(
-            Box(bounds.get("lower", -np.inf), bounds.get("upper", np.inf), components=names)
-        )
-    return parts[0] & parts[1] if len(parts) > 1 else parts[0]
+        warn(f"{source}: left out {listing(unused)}. The set is made from {listing(used)}.")
+    return region
+
+
+def _constrained(given: dict[str, Any], names: list[str] | None) -> ConvexSet:
+    # MATLAB's [] stands for an argument that is left out.
+    rows: list[Any] = [given.get(name) for name in _ROWS]
+    rows = [None if np.shape(array) == (0, 0) else array for array in rows]
+    bounds = {name: given[name].ravel() for name in _BOUNDS if np.size(given.get(name, []))}
+    lower, upper = bounds.get("lower", -np.inf), bounds.get("upper", np.inf)
+    if bounds and all(array is None for array in rows):
+        return Box(lower, upper, components=names)
+    polytope = Polytope(*rows, components=names)
+    if not bounds:
+        return polytope
+    return polytope & Box(np.broadcast_to(lower, polytope.dimension), upper, components=names)
 
 
 def write_set(region: ConvexSet, path: PathLike, *, overwrite: bool = False) -> None:
@@ -156,17 +205,23 @@ def write_set(region: ConvexSet, path: PathLike, *, overwrite: bool = False) -> 
             columns = zip(names or default_names(region.dimension), _points(region).T, strict=True)
             write_table(dict(columns), temporary)
         elif ending in (".npz", ".mat"):
-            polytope = _inequalities(region)
-            content: dict[str, Any] = dict(zip(polytope._fields, polytope._values(), strict=True))
-            content |= {"components": np.array(names)} if names else {}
-            buffer: Any = io.BytesIO()
-            if ending == ".npz":
-                np.savez(buffer, **content)
-            else:
-                scipy.io.savemat(buffer, content, oned_as="column")
-            temporary.write_bytes(buffer.getvalue())
+            _write_arrays(region, ending, temporary)
         else:
             temporary.write_text(_as_text(region, ending), encoding="utf-8")
+
+
+def _write_arrays(region: ConvexSet, ending: str, path: Path) -> None:
+    polytope = _inequalities(region)
+    fields: dict[str, Any] = dict(zip(polytope._fields, polytope._values(), strict=True))
+    if region.components:
+        fields["components"] = np.array(region.components)
+    # Given a path, either library would add its own ending.
+    file: Any
+    with path.open("wb") as file:
+        if ending == ".npz":
+            np.savez(file, **fields)
+        else:
+            scipy.io.savemat(file, fields, oned_as="column")
 
 
 def _inequalities(region: ConvexSet) -> Polytope:
@@ -182,13 +237,19 @@ def _points(region: ConvexSet) -> Any:
 
 
 def _as_text(region: ConvexSet, ending: str) -> str:
-    names = region.components or (default_names(region.dimension) if ending == ".txt" else None)
-    stated = f" components: {json.dumps(names, ensure_ascii=False)}\n"
     if ending == ".txt":
-        lines = _inequalities(region)._lines(exact=True) or [f"0*{quoted((names or 'x')[0])} <= 0"]
-        return "#" + stated + "".join(f"{line}\n" for line in lines)
-    if ending == ".ext":
-        body = cdd.as_text(region if isinstance(region, Hull) else region.to_hull())
-    else:
+        names = region.components or default_names(region.dimension)
+        whole_space = [f"0*{quoted(names[0])} <= 0"]
+        lines = _inequalities(region)._lines(exact=True) or whole_space
+        return _names_comment("#", names) + "".join(f"{line}\n" for line in lines)
+    if ending == ".ine":
         body = cdd.as_text(_inequalities(region))
-    return "*" + stated + body if names else body
+    elif region.is_empty:
+        body = cdd.no_points(region.dimension)
+    else:
+        body = cdd.as_text(region if isinstance(region, Hull) else region.to_hull())
+    return _names_comment("*", region.components) + body if region.components else body
+
+
+def _names_comment(mark: str, names: Sequence[str]) -> str:
+    return f"{mark} components: {json.dumps(names, ensure_ascii=False)}\n"

@@ -14,8 +14,11 @@ from viakappa.files.atomic import PathLike, writing
 #: Points in one period of the wave table. Interpolating in it errs by less than 16 bits resolve.
 _TABLE = 2**19
 _PEAK = 0.9
+#: The highest frequency kept, as a share of the sampling rate.
+_BAND = 0.45
 _FADE_SECONDS = 0.01
 _MOST_SAMPLES = 10**8
+_HIGHEST_RATE = 10**6
 
 
 def write_wav(
@@ -39,16 +42,32 @@ def write_wav(
     pitch : float
         In hertz.
     """
-    pitch, seconds = (
-        number(pitch, "pitch", positive=True),
-        number(seconds, "seconds", positive=True),
-    )
+    pitch = number(pitch, "pitch", positive=True)
+    seconds = number(seconds, "seconds", positive=True)
     rate = count(rate, "rate", 1000)
-    if (
-        not isinstance(family, xr.Dataset)
-        or schema.KAPPA not in family.coords
-        or not family.attrs.get("closed")
-    ):
+    if rate > _HIGHEST_RATE:
+        raise LimitError(f"rate is limited to {_HIGHEST_RATE:,} Hz, but got {rate:,}.")
+    if not 1 <= pitch < _BAND * rate:
+        raise InputError(
+            f"pitch must be from 1 Hz to under {_BAND * rate:g} Hz at this rate, but got {pitch:g}."
+        )
+    landmarks = _single_curve(family)
+    kappas = np.atleast_1d(family[schema.KAPPA].values)
+    if seconds * rate * len(kappas) > _MOST_SAMPLES:
+        raise LimitError(f"A sound is limited to {_MOST_SAMPLES:,} samples. Ask for fewer seconds.")
+    length = max(round(seconds * rate), 1)
+    envelope = _envelope(length, rate)
+    with writing(path, overwrite) as temporary, wave.open(str(temporary), "wb") as file:
+        file.setparams((1, 2, rate, 0, "NONE", ""))
+        for kappa in kappas:
+            tone = envelope * _tone(landmarks, kappa, pitch / rate, length)
+            file.writeframes(np.rint(32767 * tone).astype(np.int16).tobytes())
+
+
+def _single_curve(family: xr.Dataset) -> Floats:
+    """The landmarks, as one column."""
+    is_embedded = isinstance(family, xr.Dataset) and schema.KAPPA in family.coords
+    if not (is_embedded and family.attrs.get("closed")):
         raise InputError(
             "A tone needs a closed curve. Embed the landmarks with closed=True (--closed)."
         )
@@ -60,39 +79,28 @@ def write_wav(
             f"{listing(schema.components(dataset))} over "
             f"{listing(dataset[schema.LANDMARKS].dims[:-1])}. Select one (--columns)."
         )
-    if not 1 <= pitch < 0.45 * rate:
-        raise InputError(
-            f"pitch must be from 1 Hz to under {0.45 * rate:g} Hz at this rate, but got {pitch:g}."
-        )
-    kappas = np.atleast_1d(family[schema.KAPPA].values)
-    if seconds * rate * len(kappas) > _MOST_SAMPLES:
-        raise LimitError(f"A sound is limited to {_MOST_SAMPLES:,} samples. Ask for fewer seconds.")
-    with writing(path, overwrite) as temporary, wave.open(str(temporary), "wb") as file:
-        file.setparams((1, 2, rate, 0, "NONE", ""))
-        for kappa in kappas:
-            tone = _tone(
-                stack.values.reshape(-1, 1), kappa, pitch / rate, max(round(seconds * rate), 1)
-            )
-            edge = np.minimum(np.arange(len(tone)), np.arange(len(tone))[::-1]) / (
-                _FADE_SECONDS * rate
-            )
-            tone *= np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2
-            file.writeframes(np.rint(32767 * tone).astype(np.int16).tobytes())
+    return stack.values.reshape(-1, 1)
+
+
+def _envelope(length: int, rate: int) -> Floats:
+    """A short fade at either end, without which the tone would click."""
+    from_start = np.arange(length) / rate
+    from_edge = np.minimum(from_start, from_start[::-1])
+    return np.asarray(np.sin(np.pi / 2 * np.minimum(from_edge / _FADE_SECONDS, 1)) ** 2)
 
 
 def _tone(landmarks: Floats, kappa: float, cycles_per_sample: float, length: int) -> Floats:
     centred = landmarks - landmarks.mean()
     size = _TABLE * max(8 * len(landmarks) // _TABLE, 1)
-    period = evaluate(centred, kappa, True, np.linspace(0, len(landmarks), size, endpoint=False))[
-        :, 0
-    ]
-    spectrum = np.fft.rfft(period)
-    spectrum[0] = spectrum[int(0.45 / cycles_per_sample) + 1 :] = 0
+    t = np.linspace(0, len(landmarks), size, endpoint=False)
+    spectrum = np.fft.rfft(evaluate(centred, kappa, True, t)[:, 0])
+    highest_harmonic = int(_BAND / cycles_per_sample)
+    spectrum[0] = spectrum[highest_harmonic + 1 :] = 0
     table = np.fft.irfft(spectrum, size)
     peak = np.abs(table).max()
+    # A flat curve is silence, not its rounding errors at full volume.
     if peak <= 1e-9 * np.abs(centred).max():
         return np.zeros(length)
     phase = np.arange(length) * cycles_per_sample % 1 * size
-    return np.asarray(
-        np.interp(phase, np.arange(size + 1), np.append(table, table[0])) * (_PEAK / peak)
-    )
+    samples = np.interp(phase, np.arange(size + 1), np.append(table, table[0]))
+    return np.asarray(samples * (_PEAK / peak))

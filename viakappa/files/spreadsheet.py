@@ -1,6 +1,7 @@
 """CSV that a spreadsheet opens safely."""
 
 import csv
+import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,6 +13,9 @@ import xarray as xr
 from viakappa import schema
 from viakappa.errors import InputError
 
+#: Rows turned into text at a time, which bounds the memory needed.
+_BLOCK = 2**16
+
 
 def write_dataset(dataset: xr.Dataset, path: Path) -> None:
     """The trajectory, or else the landmarks: a column for each coordinate and each component."""
@@ -20,11 +24,9 @@ def write_dataset(dataset: xr.Dataset, path: Path) -> None:
         raise InputError(
             "CSV holds landmarks or a trajectory, and this Dataset has neither. Write .nc."
         )
-    array = (
-        dataset[name]
-        if schema.COMPONENT in dataset[name].dims
-        else dataset[name].expand_dims(schema.COMPONENT)
-    )
+    array = dataset[name]
+    if schema.COMPONENT not in array.dims:
+        array = array.expand_dims(schema.COMPONENT)
     array = array.transpose(..., schema.COMPONENT)
     rows, names = array.isel({schema.COMPONENT: 0}, drop=True), schema.components(array)
     labels = [str(dim) for dim in rows.dims if dim != schema.LANDMARK]
@@ -32,9 +34,9 @@ def write_dataset(dataset: xr.Dataset, path: Path) -> None:
     columns = {}
     for label in labels:
         title = label.removeprefix("landmark_")
-        columns[f"{title}_" if title in names else title] = (
-            rows[label].broadcast_like(rows).values.ravel()
-        )
+        while title in names:
+            title += "_"
+        columns[title] = rows[label].broadcast_like(rows).values.ravel()
     values = array.values.reshape(-1, len(names))
     write_table(columns | dict(zip(names, values.T, strict=True)), path)
 
@@ -44,11 +46,13 @@ def write_table(columns: Mapping[str, Any], path: Path) -> None:
     header = [_inert(name) for name in columns]
     # Excel takes a file without a byte-order mark to be in the system's code page.
     encoding = "utf-8" if "".join(header).isascii() else "utf-8-sig"
+    # Excel takes a file that starts with a bare ID for the SYLK format.
+    plain = all(re.fullmatch(r"\w+", name) for name in header) and not header[0].startswith("ID")
+    length = len(next(iter(columns.values())))
     with path.open("w", encoding=encoding, newline="") as file:
-        plain = all(re.fullmatch(r"\w+", name) for name in header) and header[0] != "ID"
         csv.writer(file, quoting=csv.QUOTE_MINIMAL if plain else csv.QUOTE_ALL).writerow(header)
-        for start in range(0, len(next(iter(columns.values()))), 2**16):
-            block = [_cells(values[start : start + 2**16]) for values in columns.values()]
+        for start in range(0, length, _BLOCK):
+            block = [_cells(values[start : start + _BLOCK]) for values in columns.values()]
             csv.writer(file).writerows(zip(*block, strict=True))
 
 
@@ -57,7 +61,7 @@ def _cells(values: Any) -> list[Any]:
         return [text.replace("T", " ") for text in np.datetime_as_string(values, "ms").tolist()]
     if values.dtype.kind in "UO":
         return [_inert(str(value)) for value in values]
-    return [value if value == value else "" for value in values.tolist()]
+    return ["" if math.isnan(value) else value for value in values.tolist()]
 
 
 def _inert(text: str) -> str:

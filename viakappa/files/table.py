@@ -1,17 +1,20 @@
 """Typed columns, from a grid of text or from a DataFrame."""
 
+import contextlib
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from viakappa.errors import InputError, listing, suggestion
+from viakappa.errors import InputError, listing, suggestion, warn
 from viakappa.files import cells
-from viakappa.files.delimited import Grid
-from viakappa.files.header import layout_of
+from viakappa.files.delimited import Dialect, Grid
+from viakappa.files.header import Layout, layout_of
+
+_LONGEST_CELL = 256
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,8 @@ class Column:
     values: Any
     unit: str = ""
     cells: Any = None
+    #: Whether it was written as dates, times of day or durations.
+    is_time: bool = False
 
     @property
     def kind(self) -> str:
@@ -31,11 +36,14 @@ class Column:
     @property
     def missing(self) -> Any:
         """Which rows have no usable value."""
-        return (
-            np.isin(self.values, list(cells.MISSING))
-            if self.kind == "U"
-            else ~np.isfinite(self.values)
-        )
+        if self.kind == "U":
+            return np.isin(self.values, list(cells.MISSING))
+        return ~np.isfinite(self.values)
+
+    def rows(self, chosen: Any) -> "Column":
+        """The column with only some of its rows."""
+        kept = None if self.cells is None else self.cells[chosen]
+        return replace(self, values=self.values[chosen], cells=kept)
 
 
 @dataclass(frozen=True)
@@ -47,112 +55,144 @@ class Table:
     lines: Any
     named: bool
     step: str = "line"
-    #: Whether the caller's `columns` already chose the arrays that make up this table.
-    picked: bool = False
 
     def find(self, key: object) -> int:
-        """The position of a column, given its name in any letter case, or that position."""
-        names = [column.name for column in self.columns]
-        full = (
-            [f"{c.name} ({c.unit})" for c in self.columns],
-            [f"{c.name} [{c.unit}]" for c in self.columns],
-        )
-        for spellings in (names, *full):
-            if key in spellings:
-                return spellings.index(key)
-        alike = [j for j, name in enumerate(names) if name.casefold() == str(key).casefold()]
-        if len(alike) == 1 and isinstance(key, str):
-            return alike[0]
-        if str(key).isdecimal() and int(str(key)) < len(names):
-            return int(str(key))
-        known = listing(name or j for j, name in enumerate(names))
-        raise InputError(
-            f"{self.source} has no column {key!r}.{suggestion(key, filter(None, names))} Its "
-            f"columns are {known}; positions count from 0."
-        )
+        """The position of a column, given its name or that position."""
+        for j, column in enumerate(self.columns):
+            if key in (f"{column.name} ({column.unit})", f"{column.name} [{column.unit}]"):
+                return j
+        return position(key, [column.name for column in self.columns], self.source)
+
+    def label(self, j: int) -> str:
+        """What messages call a column."""
+        return f"column {self.columns[j].name or j!r}"
+
+    def place(self, row: int) -> str:
+        """What messages call a row."""
+        return f"{self.source}, {self.step} {self.lines[row]}"
 
     def rows(self, chosen: Any) -> "Table":
         """The table with only some of its rows."""
-        columns = [
-            replace(c, values=c.values[chosen], cells=None if c.cells is None else c.cells[chosen])
-            for c in self.columns
-        ]
+        columns = [column.rows(chosen) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[chosen])
 
 
-def from_grid(
-    grid: Grid, source: str, header: bool | None, decimal: str | None, dayfirst: bool | None
-) -> Table:
+def position(key: object, names: Sequence[str], source: str) -> int:
+    """Where a name, in any letter case, stands among others. A position stands for itself."""
+    if isinstance(key, str):
+        if key in names:
+            return names.index(key)
+        alike = [j for j, name in enumerate(names) if name.casefold() == key.casefold()]
+        if len(alike) == 1:
+            return alike[0]
+    if str(key).isdecimal() and int(str(key)) < len(names):
+        return int(str(key))
+    known = listing(name or j for j, name in enumerate(names))
+    raise InputError(
+        f"{source} has no column {key!r}.{suggestion(key, filter(None, names))} Its "
+        f"columns are {known}; positions count from 0."
+    )
+
+
+def from_grid(grid: Grid, source: str, dialect: Dialect) -> Table:
     """Type each column by what most of its cells hold."""
-    layout = layout_of(grid, source, header)
+    layout = layout_of(grid, source, dialect.header)
+    lines, texts = transposed(layout)
+    decimal = dialect.decimal or decimal_mark(texts, lines, source, grid.delimiter)
+    columns = [typed(column, lines, source, decimal, dialect.dayfirst) for column in texts]
+    return assembled(columns, np.array(lines), layout, source)
+
+
+def transposed(layout: Layout) -> tuple[list[int], list[Sequence[str]]]:
+    """The line numbers of the data, and the cells of each column."""
     lines = [line for line, _ in layout.rows]
-    texts = list(zip(*(row for _, row in layout.rows), strict=True))
-    if decimal is None:
-        marked = (
-            pair
-            for column in texts
-            if "," in "".join(column)
-            for pair in zip(lines, column, strict=True)
-        )
-        head = (pair for column in texts for pair in zip(lines[:300], column, strict=False))
-        evidence = itertools.chain(itertools.islice(marked, 20_000), head)
-        decimal = (
-            cells.decimal_mark(evidence, source, grid.delimiter == ";") if grid.delimiter else "."
-        )
-    columns = []
-    for column, name, unit in zip(
-        texts, layout.names or [""] * len(texts), layout.units, strict=True
-    ):
-        if any(column) or name:
-            columns.append(
-                replace(_typed(column, lines, source, decimal, dayfirst), name=name, unit=unit)
-            )
-    return Table(source, columns, np.array(lines), layout.names is not None)
+    return lines, [[row[j] for _, row in layout.rows] for j in range(len(layout.units))]
 
 
-def _typed(
-    column: Sequence[str], lines: list[int], source: str, decimal: str, dayfirst: bool | None
-) -> Column:
-    if decimal == "." and "_" not in "".join(column):
-        try:
-            values = np.array(column, dtype=float)
-        except ValueError:
-            pass
-        else:
-            return Column("", values, cells=None if np.isfinite(values).all() else np.array(column))
-    filled = [cell for cell in column[:: max(len(column) // 500, 1)] if cell not in cells.MISSING]
-    if 2 * sum(map(cells.is_date, filled)) > len(filled):
-        return Column("", cells.dates(column, lines, source, dayfirst))
-    if 2 * sum(map(cells.is_number, filled)) < len(filled):
-        return Column("", np.array(column))
-    numbers = [cells.number(cell, decimal) for cell in column]
-    return Column("", np.array(numbers, dtype=float), cells=np.array(column))
+def decimal_mark(
+    texts: Sequence[Sequence[str]], lines: Sequence[int], source: str, delimiter: str | None
+) -> str:
+    """Judge by the top of every column, and by much more of those that have a comma anywhere."""
+    evidence: list[tuple[int, str]] = []
+    for column in texts:
+        numbered = list(zip(lines[:300], column, strict=False))
+        if "," in "".join(column):
+            marked = (pair for pair in zip(lines, column, strict=True) if "," in pair[1])
+            numbered += itertools.islice(marked, 5000)
+        evidence += numbered
+    return cells.decimal_mark(evidence, source, semicolons=delimiter == ";")
 
 
-def from_frame(frame: pd.DataFrame, source: str) -> Table:
-    """A DataFrame's columns, after its index if that is named or holds times."""
-    index = frame.index
-    if any(index.names) or index.dtype.kind in "Mmf" or isinstance(index, pd.PeriodIndex):
-        names = [name or "time" for name in index.names]
-        frame = frame.reset_index(names=names, allow_duplicates=True)
-    named = any(isinstance(name, str) for name in frame.columns)
-    columns = [
-        replace(_from_series(series, source), name=name if isinstance(name, str) else "")
-        for name, series in frame.items()
+def assembled(columns: list[Column], lines: Any, layout: Layout, source: str) -> Table:
+    """Name the columns, drop those that a trailing delimiter made, and tell what was guessed."""
+    for notice in layout.notices:
+        warn(notice)
+    names = layout.names or [""] * len(columns)
+    kept = [
+        replace(column, name=name, unit=unit)
+        for column, name, unit in zip(columns, names, layout.units, strict=True)
+        if name or column.cells is None or (column.cells != "").any()
     ]
+    return Table(source, kept, lines, layout.names is not None)
+
+
+def typed(
+    column: Sequence[str], lines: Sequence[int], source: str, decimal: str, dayfirst: bool | None
+) -> Column:
+    """An unnamed column of numbers, dates or text."""
+    # Python reads 1_000 as a number, but in a table that is a label.
+    if decimal == "." and "_" not in "".join(column):
+        with contextlib.suppress(ValueError):
+            values = np.array(column, dtype=float)
+            return Column("", values, cells=None if np.isfinite(values).all() else _texts(column))
+    filled = [cell for cell in column if cell not in cells.MISSING]
+    sample = filled[:: max(len(filled) // 500, 1)]
+    if 2 * sum(map(cells.is_date, sample)) > len(sample):
+        return Column("", cells.dates(column, lines, source, dayfirst), is_time=True)
+    if 2 * sum(map(cells.is_number, sample)) < len(sample):
+        return Column("", _texts(column))
+    numbers = [cells.number(cell, decimal) for cell in column]
+    return Column("", np.array(numbers, dtype=float), cells=_texts(column))
+
+
+def _texts(column: Sequence[str]) -> Any:
+    """NumPy gives every cell the room of the longest, so one long remark is cut short."""
+    longest = max(map(len, column), default=1)
+    return np.array(column, dtype=f"U{min(longest, _LONGEST_CELL)}")
+
+
+def from_frame(frame: pd.DataFrame, source: str, dialect: Dialect) -> Table:
+    """A DataFrame's columns, after those levels of its index that mean something."""
+    columns = []
+    for name, series in [*_index_columns(frame.index), *frame.items()]:
+        title = "_".join(map(str, name)).strip("_") if isinstance(name, tuple) else name
+        column = _from_series(series, source, dialect)
+        columns.append(replace(column, name=title if isinstance(title, str) else ""))
+    named = any(column.name for column in columns)
     return Table(source, columns, np.arange(len(frame)), named, "row")
 
 
-def _from_series(series: "pd.Series[Any]", source: str) -> Column:
+def _index_columns(index: "pd.Index[Any]") -> Iterator[tuple[Any, "pd.Series[Any]"]]:
+    for level, name in enumerate(index.names):
+        values = pd.Series(index.get_level_values(level))
+        if name:
+            yield name, values
+        elif level < index.nlevels - 1:
+            # pd.concat puts its keys in an outer level.
+            yield "shape", values
+        elif values.dtype.kind in "Mmf" or isinstance(values.dtype, pd.PeriodDtype):
+            yield "time", values
+
+
+def _from_series(series: "pd.Series[Any]", source: str, dialect: Dialect) -> Column:
     if isinstance(series.dtype, pd.PeriodDtype):
         series = series.dt.to_timestamp()
     kind = series.dtype.kind
     if kind == "M":
-        return Column(
-            "", pd.to_datetime(series, utc=True).dt.tz_localize(None).to_numpy("datetime64[us]")
-        )
+        in_utc = pd.to_datetime(series, utc=True).dt.tz_localize(None)
+        return Column("", in_utc.to_numpy("datetime64[us]"), is_time=True)
     if kind == "m":
-        return Column("", series.dt.total_seconds().to_numpy(), "s")
+        return Column("", series.dt.total_seconds().to_numpy(), is_time=True)
     if kind in "biuf":
         return Column("", series.to_numpy(dtype=float, na_value=np.nan))
     if kind == "c":
@@ -160,4 +200,6 @@ def _from_series(series: "pd.Series[Any]", source: str) -> Column:
             f"{source}: {series.name!r} is complex. Split it into real and imaginary parts."
         )
     texts = ["" if pd.isna(value) is True else str(value).strip() for value in series]
-    return _typed(texts, list(range(len(texts))), source, ".", None)
+    rows = range(len(texts))
+    decimal = dialect.decimal or decimal_mark([texts], rows, source, None)
+    return typed(texts, rows, source, decimal, dialect.dayfirst)

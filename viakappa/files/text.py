@@ -6,9 +6,13 @@ import sys
 import unicodedata
 from pathlib import Path
 
-from viakappa.errors import FileError, InputError, suggestion, warn
+from viakappa.errors import FileError, InputError, LimitError, suggestion, warn
 from viakappa.files.atomic import PathLike, as_path
 
+#: The most that one file may hold, once unpacked.
+MOST_BYTES = 2**31
+
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,21 +29,31 @@ def existing_file(path: PathLike) -> Path:
         if found.is_dir():
             raise FileError(f"{found} is a folder. Give a file in it.")
         if not found.exists():
-            beside = (
-                [entry.name for entry in found.parent.iterdir()] if found.parent.is_dir() else []
-            )
+            beside = [entry.name for entry in found.parent.glob("*")]
             raise FileError(f"There is no file {found}.{suggestion(found.name, beside[:2000])}")
     except OSError as error:
         raise FileError(f"Cannot read {found}: {error.strerror}.") from error
     return found
 
 
-def read_bytes(path: PathLike, most: int = -1) -> bytes:
-    """A file's content; standard input's for "-"."""
+def check_size(size: int, source: str) -> None:
+    """Refuse data of `size` bytes, before they are loaded, if that is past the limit."""
+    if size > MOST_BYTES:
+        raise LimitError(
+            f"{source} holds {size:,} bytes, but a file is limited to {MOST_BYTES:,}. Save only "
+            "the part that you need."
+        )
+
+
+def read_bytes(path: PathLike, most: int | None = None) -> bytes:
+    """A file's content, or its first `most` bytes; standard input's for "-"."""
     if path == "-":
         return sys.stdin.buffer.read()
+    found = existing_file(path)
     try:
-        with existing_file(path).open("rb") as file:
+        if most is None:
+            check_size(found.stat().st_size, found.name)
+        with found.open("rb") as file:
             return file.read(most)
     except OSError as error:
         raise FileError(f"Cannot read {path}: {error.strerror}.") from error
@@ -48,37 +62,37 @@ def read_bytes(path: PathLike, most: int = -1) -> bytes:
 def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     """Text with "\\n" for line ends. The encoding is the file's mark, UTF-8, or Windows-1252."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:2000]
-    if not (encoding or marked) and head.count(0) > len(head) // 5:
-        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    known = marked or encoding or _unmarked_utf16(data)
+    guessed = False
     try:
-        text = data.decode(marked or encoding or "utf-8")
+        text = data.decode(known or "utf-8")
     except LookupError:
         raise InputError(f"There is no encoding {encoding!r}. Try 'cp1252' or 'utf-8'.") from None
-    except UnicodeDecodeError as error:
-        if encoding or marked:
-            raise FileError(f"{source} is not valid {marked or encoding}: {error}.") from None
-        text = data.decode("cp1252", errors="replace")
-        guessed = True
-    else:
-        guessed = False
-    text = text.rstrip("\x1a\0")
-    if re.search(r"[\x00-\x08\x0e-\x1f]", text[:5000]):
+    except UnicodeError as error:
+        if known:
+            raise FileError(f"{source} is not valid {known}: {error}.") from None
+        text, guessed = data.decode("cp1252", errors="replace"), True
+    # DOS ends a file with Ctrl-Z, and data loggers pad it with zeros.
+    text = text.rstrip("\x1a\0").replace("\ufeff", "")
+    if "\0" in text or _CONTROL.search(text[:5000]):
         raise FileError(f"{source} is not text, nor any format that we read. Export it as CSV.")
     if guessed:
         warn(
             f"{source} is not UTF-8 and was read as Windows-1252. If names look wrong, pass "
-            "encoding=."
+            "encoding= (--encoding)."
         )
-    text = (
-        text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    )
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return unicodedata.normalize("NFC", text)
 
 
-def read_text(path: PathLike, encoding: str | None = None) -> str:
-    """A text file's content."""
-    return decode(read_bytes(path), name_of(path), encoding)
+def _unmarked_utf16(data: bytes) -> str | None:
+    """In UTF-16, every other byte of digits and Latin letters is zero."""
+    head = data[:2000].rstrip(b"\0")
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if even + odd <= len(head) // 5:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
 
 
 def name_of(path: PathLike) -> str:

@@ -1,126 +1,179 @@
 """Morphometric TPS files, as tpsDig and its relatives write them."""
 
+import itertools
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
 
 from viakappa import schema
-from viakappa.arguments import Floats
+from viakappa.arguments import Bools, Floats
 from viakappa.errors import InputError, warn
 from viakappa.files.cells import MISSING, number
+
+Point = tuple[int, list[float]]
 
 
 @dataclass
 class Specimen:
-    """One record: its points by section, each with its line, and its other fields."""
+    """One record: its landmarks and the points of its curves, each with its line."""
 
     line: int
-    points: dict[str, list[tuple[int, list[float]]]] = field(
-        default_factory=lambda: {"LM": [], "POINTS": []}
-    )
-    fields: dict[str, str] = field(default_factory=dict)
+    fields: dict[str, str]
+    landmarks: list[Point] = field(default_factory=list)
+    curves: list[Point] = field(default_factory=list)
 
     @property
     def name(self) -> str:
         """What the file calls this specimen."""
         return self.fields.get("ID") or self.fields.get("IMAGE") or f"line {self.line}"
 
+    def points(self, curves: bool) -> list[Point]:
+        """The landmarks, and the curves if they are asked for or are all there is."""
+        return self.landmarks + self.curves if curves or not self.landmarks else self.landmarks
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The specimens of one file."""
+
+    source: str
+    specimens: list[Specimen]
+
+    def split(self, by: str) -> dict[str, "Sample"]:
+        """Each specimen on its own, under the value of one of its fields."""
+        each = {
+            specimen.fields.get(by.upper(), ""): Sample(self.source, [specimen])
+            for specimen in self.specimens
+        }
+        if "" in each or len(each) < len(self.specimens):
+            raise InputError(f"Not every specimen has its own {by}=. Key them by 'ID' or 'IMAGE'.")
+        return each
+
 
 def is_tps(text: str) -> bool:
     """Whether the text starts a specimen near its top."""
-    return bool(re.search(r"^\s*lm3?\s*=\s*[0-9]", text[:2000], re.IGNORECASE | re.MULTILINE))
+    return bool(re.search(r"(?im)^[ \t]*lm3?[ \t]*=[ \t]*[0-9]", text[:2000]))
 
 
-def specimens_of(text: str, source: str) -> list[Specimen]:
+def parse(text: str, source: str) -> Sample:
     """Every specimen, as written."""
     specimens: list[Specimen] = []
-    section, owed, promised = "LM", 0, 0
-    for line, content in enumerate([*text.split("\n"), "END="], 1):
-        key, is_field, value = (part.strip() for part in content.partition("="))
-        key = key.upper().replace("LM3", "LM")
-        if is_field and owed:
+    numbered = enumerate(map(str.strip, text.split("\n")), 1)
+    lines = ((line, content) for line, content in numbered if content and content[0] != "#")
+    for line, content in lines:
+        key, equals, value = (part.strip() for part in content.partition("="))
+        key = key.upper()
+        if equals and key in ("LM", "LM3"):
+            # Some programs put the specimen's name after the count.
+            name = "".join(value.split(maxsplit=1)[1:])
+            specimens.append(Specimen(line, {"ID": name}, _points(lines, value, line, source)))
+        elif not specimens:
+            continue
+        elif not equals:
             raise InputError(
-                f"{source}, line {promised}: {owed} of the points announced here are absent. Mend "
-                "the count."
+                f"{source}, line {line}: found {content[:40]!r}, but expected a field such as "
+                "ID=, since all points are there."
             )
-        if is_field and key in ("LM", "POINTS"):
-            amount, *label = value.split(maxsplit=1) or [""]
-            if not amount.isdecimal():
-                raise InputError(f"{source}, line {line}: {key}= needs a count, but has {value!r}.")
-            if key == "LM":
-                specimens.append(Specimen(line, fields={"ID": "".join(label)}))
-            section, owed, promised = key, int(amount), line
-        elif is_field and specimens:
+        elif key == "POINTS":
+            specimens[-1].curves += _points(lines, value, line, source)
+        else:
             specimens[-1].fields[key] = value
-        elif key and specimens and not key.startswith("#"):
-            values = [np.nan if word in MISSING else _number(word) for word in content.split()]
-            if not owed or len(values) not in (2, 3) or None in values:
-                wanted = (
-                    "two or three numbers"
-                    if owed
-                    else "a field such as ID=, since all points are there"
-                )
-                raise InputError(
-                    f"{source}, line {line}: found {content.strip()[:40]!r}, but expected {wanted}."
-                )
-            specimens[-1].points[section].append((line, [float(v or 0) for v in values]))
-            owed -= 1
-    return specimens
+    return Sample(source, specimens)
 
 
-def dataset_of(
-    specimens: list[Specimen], source: str, *, curves: bool, scale: bool, drop_missing: bool
-) -> xr.Dataset:
-    """The specimens as members."""
-    rows = [s.points["LM"] + s.points["POINTS"] * (curves or not s.points["LM"]) for s in specimens]
-    sizes = [(len(points), {len(point) for _, point in points}) for points in rows]
-    for specimen, (count, widths) in zip(specimens, sizes, strict=True):
-        if not count or len(widths) > 1 or (count, widths) != sizes[0]:
+def _points(lines: Iterator[tuple[int, str]], value: str, start: int, source: str) -> list[Point]:
+    """As many points as the field on line `start` announces."""
+    announced = re.match(r"[0-9]{1,15}(?!\S)", value)
+    if not announced:
+        raise InputError(f"{source}, line {start}: expected a count, but found {value[:40]!r}.")
+    count, points = int(announced[0]), []
+    for line, content in itertools.islice(lines, count):
+        if "=" in content:
+            break
+        values = [np.nan if word in MISSING else _number(word) for word in content.split()]
+        numbers = [value for value in values if value is not None]
+        if len(numbers) != len(values) or len(numbers) not in (2, 3):
             raise InputError(
-                f"{source}, line {specimen.line}: this specimen has {count} points, and the first "
-                f"has {sizes[0][0]}; members need equally many, of one dimension. "
-                "vk.read_shapes(path, by='ID') reads each on its own."
+                f"{source}, line {line}: found {content[:40]!r}, but expected two or three numbers."
             )
+        points.append((line, numbers))
+    if len(points) < count:
+        raise InputError(
+            f"{source}, line {start}: {count - len(points)} of the points announced here are "
+            "absent. Mend the count."
+        )
+    return points
+
+
+def dataset_of(sample: Sample, *, curves: bool, scale: bool, drop_missing: bool) -> xr.Dataset:
+    """The specimens as members."""
+    source, specimens = sample.source, sample.specimens
+    rows = [specimen.points(curves) for specimen in specimens]
+    _check_alike(sample, rows)
     values = np.array([[point for _, point in points] for points in rows])
-    # −1 marks a missing landmark among pixel positions, but is an ordinary value once aligned.
-    marked = (values == -1).all(axis=-1)
-    missing = np.isnan(values).any(axis=-1) | (marked & ~(values[~marked] < 0).any())
-    if missing.any() and (not drop_missing or missing.any(axis=0).all()):
+    missing = _missing(values)
+    complete = ~missing.any(axis=0)
+    if missing.any() and not (drop_missing and complete.any()):
         member, index = np.argwhere(missing)[0]
         raise InputError(
             f"{source}, line {rows[member][index][0]}: landmark {index + 1} of specimen "
             f"{member + 1} is missing. Fill it in, or drop it from every specimen with "
             "drop_missing=True (--drop-missing)."
         )
-    values = values[:, ~missing.any(axis=0)] * (
-        _scales(specimens, source)[:, None, None] if scale else 1
-    )
-    if not curves and any(s.points["LM"] and s.points["POINTS"] for s in specimens):
+    values = values[:, complete]
+    if scale:
+        values = values * _scales(sample)[:, None, None]
+    if not curves and any(specimen.landmarks and specimen.curves for specimen in specimens):
         warn(
             f"{source}: the points of its curves are left out. To append them, pass curves=True "
             "(--curves)."
         )
-    dataset = schema.landmark_dataset(
-        values, "xyz"[: values.shape[-1]], title=f"Landmarks from {source}"
-    )
-    names = schema.variable(schema.SPECIMEN, (schema.MEMBER,), [s.name for s in specimens])
-    return dataset.assign_coords({schema.SPECIMEN: names})
+    components = "xyz"[: values.shape[-1]]
+    dataset = schema.landmark_dataset(values, components, title=f"Landmarks from {source}")
+    names = [specimen.name for specimen in specimens]
+    dataset.coords[schema.SPECIMEN] = schema.variable(schema.SPECIMEN, (schema.MEMBER,), names)
+    return dataset
 
 
-def _scales(specimens: list[Specimen], source: str) -> Floats:
-    if not any("SCALE" in specimen.fields for specimen in specimens):
-        return np.ones(len(specimens))
-    scales = [_number(specimen.fields.get("SCALE", "")) for specimen in specimens]
-    for specimen, value in zip(specimens, scales, strict=True):
-        if not value or value < 0:
+def _check_alike(sample: Sample, rows: list[list[Point]]) -> None:
+    for specimen, points in zip(sample.specimens, rows, strict=True):
+        place = f"{sample.source}, line {specimen.line}"
+        if not points:
+            raise InputError(f"{place}: this specimen has no points. Remove it.")
+        dimension = len(rows[0][0][1])
+        if any(len(point) != dimension for _, point in points):
+            raise InputError(f"{place}: not every point has {dimension} numbers, as the first has.")
+        if len(points) != len(rows[0]):
             raise InputError(
-                f"{source}, line {specimen.line}: this specimen has no positive SCALE. Add one, or "
-                "keep every specimen in pixels with scale=False (--no-scale)."
+                f"{place}: this specimen has {len(points)} points, and the first has "
+                f"{len(rows[0])}; members need equally many. vk.read_shapes(path, by='ID') reads "
+                "each on its own."
+            )
+
+
+def _missing(values: Floats) -> Bools:
+    """−1 marks a missing landmark among pixel positions, but is an ordinary value once aligned."""
+    marked = (values == -1).all(axis=-1)
+    in_pixels = not (values[~marked] < 0).any()
+    return np.asarray(np.isnan(values).any(axis=-1) | (marked & in_pixels))
+
+
+def _scales(sample: Sample) -> Floats:
+    if not any("SCALE" in specimen.fields for specimen in sample.specimens):
+        return np.ones(len(sample.specimens))
+    scales = [_number(specimen.fields.get("SCALE", "")) for specimen in sample.specimens]
+    for specimen, value in zip(sample.specimens, scales, strict=True):
+        if value is None or value <= 0:
+            raise InputError(
+                f"{sample.source}, line {specimen.line}: this specimen has no positive SCALE. Add "
+                "one, or keep every specimen in pixels with scale=False (--no-scale)."
             )
     return np.array(scales)
 
 
 def _number(word: str) -> float | None:
-    return number(word.replace(",", "."), ".")
+    value = number(word.replace(",", "."), ".")
+    return value if value is not None and np.isfinite(value) else None

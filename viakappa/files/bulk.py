@@ -1,0 +1,107 @@
+"""Long delimited text: its top is studied cell by cell, and the rest is parsed in bulk."""
+
+import io
+import re
+
+import numpy as np
+import pandas as pd
+
+from viakappa.errors import InputError
+from viakappa.files import table
+from viakappa.files.cells import MISSING, is_number
+from viakappa.files.delimited import Dialect, grid_of
+from viakappa.files.header import layout_of
+from viakappa.files.table import Column, Table
+
+_TOP = re.compile(r"(?:.*\n){1000}")
+
+
+def table_of(text: str, source: str, dialect: Dialect) -> Table:
+    """The table in delimited text."""
+    found = regular_table(text, source, dialect)
+    return found or table.from_grid(grid_of(text, source, dialect), source, dialect)
+
+
+def regular_table(text: str, source: str, dialect: Dialect) -> Table | None:
+    """The table, if the text is long and goes on as it starts, with one row on every line."""
+    top = _TOP.match(text)
+    if top is None:
+        return None
+    try:
+        grid = grid_of(top[0], source, dialect)
+        layout = layout_of(grid, source, dialect.header)
+        lines, texts = table.transposed(layout)
+        decimal = dialect.decimal or table.decimal_mark(texts, lines, source, grid.delimiter)
+    # What the top leaves open, the rest may settle.
+    except InputError:
+        return None
+    if lines[-1] != top[0].count("\n"):
+        return None
+    numeric = [any(map(is_number, column)) for column in texts]
+    body = text.split("\n", lines[0] - 1)[-1].rstrip().encode()
+    delimiter = grid.delimiter or ","
+    frame = (
+        _plain_numbers(body, delimiter, len(numeric)) if all(numeric) and decimal == "." else None
+    )
+    if frame is None:
+        frame = _mixed_columns(body, delimiter, decimal, numeric)
+    if frame is None:
+        return None
+
+    numbered = range(lines[0], lines[0] + len(frame))
+    columns = []
+    for is_numeric, (_, series) in zip(numeric, frame.items(), strict=True):
+        if is_numeric:
+            columns.append(Column("", series.to_numpy()))
+        else:
+            cells = [cell.strip() for cell in series.fillna("").tolist()]
+            columns.append(table.typed(cells, numbered, source, decimal, dialect.dayfirst))
+    return table.assembled(columns, np.arange(numbered.start, numbered.stop), layout, source)
+
+
+def _plain_numbers(body: bytes, delimiter: str, width: int) -> pd.DataFrame | None:
+    """The rows, if they are finite numbers only. NumPy reads those fastest with every digit."""
+    try:
+        values = np.loadtxt(
+            io.BytesIO(body),
+            delimiter=None if delimiter == " " else delimiter,
+            comments=None,
+            ndmin=2,
+        )
+    except ValueError:
+        return None
+    is_whole = values.shape == (body.count(b"\n") + 1, width) and np.isfinite(values).all()
+    return pd.DataFrame(values) if is_whole else None
+
+
+def _mixed_columns(
+    body: bytes, delimiter: str, decimal: str, numeric: list[bool]
+) -> pd.DataFrame | None:
+    """The rows, or None if pandas might read them otherwise than we do."""
+    # A comment could pass for a label, and among decimal commas a point groups thousands.
+    may_hide_comment = not numeric[0] and re.search(rb"\n[ \t]*(?:[#%!]|//)", body)
+    if may_hide_comment or (decimal == "," and b"." in body) or not delimiter.isascii():
+        return None
+    gap_marks: dict[Any, list[str]] = {j: list(MISSING) for j, plain in enumerate(numeric) if plain}
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(body),
+            sep=r"\s+" if delimiter == " " else delimiter,
+            decimal=decimal,
+            header=None,
+            dtype={j: float if plain else object for j, plain in enumerate(numeric)},
+            na_values=gap_marks,
+            keep_default_na=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            # The default is faster, but drops digits.
+            float_precision="round_trip",
+        )
+    except ValueError:
+        return None
+    one_row_a_line = len(frame) == body.count(b"\n") + 1
+    if frame.shape[1] != len(numeric) or not one_row_a_line:
+        return None
+    numbers = frame.loc[:, numeric].to_numpy(dtype=float)
+    has_empty_rows = np.isnan(numbers).all(axis=1).any()
+    return None if has_empty_rows or np.isinf(numbers).any() else frame
