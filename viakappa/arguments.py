@@ -19,6 +19,8 @@ Seed: TypeAlias = int | np.random.Generator | None
 
 def real_array(value: object, what: str) -> Floats:
     """Convert to float64, without a copy where none is needed. NaN and ∞ pass."""
+    if hasattr(value, "data_vars"):
+        raise InputError(f"{what} must be an array and not a Dataset. Pass dataset.landmarks, say.")
     if isinstance(value, np.ma.MaskedArray):
         value = np.ma.filled(value.astype(float), np.nan)
     try:

@@ -9,8 +9,7 @@ import viakappa as vk
 from reference import exact_curve, plain_weights
 
 SIGNAL = [1, 4, 2, 2, 1]
-repeats_allowed = pytest.mark.filterwarnings("ignore:The last landmark repeats")
-pytestmark = repeats_allowed
+pytestmark = pytest.mark.filterwarnings("ignore:The last landmark repeats")
 
 clouds = arrays(
     float, st.tuples(st.integers(1, 12), st.integers(1, 3)), elements=st.integers(-9, 9)
@@ -138,7 +137,7 @@ def test_any_layout_works_and_later_writes_do_not_reach_the_family():
 
 def test_closed_outline_that_repeats_its_start_is_used_with_a_warning():
     with pytest.warns(vk.ViakappaWarning, match="counts twice"):
-        assert vk.KappaFamily([0, 3, 0], closed=True).centroid == 1
+        assert vk.KappaFamily([(0, 0), (3, 6), (0, 0)], closed=True).centroid.tolist() == [1, 2]
 
 
 @pytest.mark.parametrize(
@@ -146,6 +145,7 @@ def test_closed_outline_that_repeats_its_start_is_used_with_a_warning():
     [
         (lambda: vk.KappaFamily([]), "at least one landmark"),
         (lambda: vk.KappaFamily(None), "real numbers"),
+        (lambda: vk.KappaFamily(vk.load_example("star")), "dataset.landmarks"),
         (lambda: vk.KappaFamily([1j]), "real numbers"),
         (lambda: vk.KappaFamily([[0, 1], [2, np.nan]]), "row 1, column 1 is nan"),
         (lambda: vk.KappaFamily(np.ma.masked_equal([1, 2], 2)), "entry 1 is nan"),

@@ -63,21 +63,32 @@ def exact_centre(lower: Floats, upper: Floats) -> Floats:
     return np.where(far, lower + (upper / 2 - lower / 2), 0.0)
 
 
-def _fill(values: Floats, kernel: Kernel, t: Floats, nu: int, out: Floats) -> None:
-    columns = values.shape[1]
-    direct_cost = kernel.width * ((35 if kernel.closed else 10) + columns / 4)
-    period, runs = _runs(t, kernel.span, 2 * _SET_UP / direct_cost)
-    on_runs = sum(stop - start for start, stop in runs)
+def _direct_cost(kernel: Kernel, columns: int) -> float:
+    """Of one sample from its own weights, of which a closed curve's need sines."""
+    return kernel.width * ((35 if kernel.closed else 10) + columns / 4)
 
-    interpolant = Interpolant(kernel, nu)
-    table_size = (kernel.n + 1) * interpolant.density * columns
-    tap_cost = min(kernel.width, BANDED_WIDTH) / 20 if kernel.width < BANDED_WIDTH else 30
-    saving = (len(t) - on_runs) * (direct_cost - interpolant.width * (4 + columns / 4))
-    saving += on_runs * columns * (tap_cost - 2) + len(runs) * period * direct_cost
-    affordable = table_size <= max(2.2 * out.size, 2 * values.size, 2**20)
-    table = None
-    if affordable and saving > table_size * tap_cost + 2 * _SET_UP:
-        table = interpolant.nodes(values)
+
+def _table_pays(
+    interpolant: Interpolant, out: Floats, period: int, runs: list[tuple[int, int]]
+) -> bool:
+    """Whether a table saves time, without taking much more memory than the input or the result."""
+    kernel, (samples, columns) = interpolant.kernel, out.shape
+    size = (kernel.n + 1) * interpolant.density * columns
+    if size > max(2.2 * out.size, 2 * kernel.n * columns, 2**20):
+        return False
+    direct, interpolated = _direct_cost(kernel, columns), interpolant.width * (4 + columns / 4)
+    convolved = kernel.width / 20 if kernel.width < BANDED_WIDTH else 30
+    on_runs = sum(stop - start for start, stop in runs)
+    without = (samples - on_runs + len(runs) * period) * direct + on_runs * columns * convolved
+    with_table = (samples - on_runs) * interpolated + on_runs * columns * 2
+    return bool(without > with_table + size * convolved + 2 * _SET_UP)
+
+
+def _fill(values: Floats, kernel: Kernel, t: Floats, nu: int, out: Floats) -> None:
+    """Convolve where t repeats from step to step, and take the other samples one by one."""
+    columns, interpolant = values.shape[1], Interpolant(kernel, nu)
+    period, runs = _runs(t, kernel.span, 2 * _SET_UP / _direct_cost(kernel, columns))
+    table = interpolant.nodes(values) if _table_pays(interpolant, out, period, runs) else None
 
     for start, stop in runs:
         target = out[start:stop].reshape(-1, period, columns)

@@ -119,8 +119,12 @@ def one_smoothing(value: float, what: str) -> float:
 
 
 def warn_if_repeated_end(outlines: Floats) -> None:
-    """Warn if the closed outlines (outline, landmark, component) list their first point twice."""
-    if (outlines[:, 0] == outlines[:, -1]).all() and (outlines != outlines[:, :1]).any():
+    """Warn if the closed outlines (outline, landmark, component) list their first point twice.
+
+    On the line, equal ends are too common a coincidence to mean anything.
+    """
+    repeated = outlines.shape[2] > 1 and (outlines[:, 0] == outlines[:, -1]).all()
+    if repeated and (outlines != outlines[:, :1]).any():
         warn(
             "The last landmark repeats the first, so on a closed curve that point counts twice. "
             "Drop the last landmark unless you want the extra weight."
