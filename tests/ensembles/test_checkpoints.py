@@ -169,3 +169,26 @@ def test_a_damaged_block_is_redone_and_a_users_file_is_spared(folder):
     vk.ensemble(*request, n=9, kappa=1, out="e.nc").close()
     xr.testing.assert_identical(vk.load("e.nc"), vk.ensemble(*request, n=9, kappa=1))
     assert [path.name for path in (folder / "e.nc.parts").iterdir()] == ["notes.txt"]
+
+
+def test_a_users_set_that_shrinks_a_little_is_a_changed_request(folder):
+    class Below(vk.ConvexSet):
+        dimension = 1
+
+        def __init__(self, top):
+            self.top = top
+
+        def margin(self, points):
+            return self.top - points[..., 0]
+
+    def f(t, state):
+        if state.max() > 1.5 and stops:
+            raise stops.pop()
+        return state
+
+    starts, stops = [0.1] * 8 + [0.9] * 8 + [2] + [0.2] * 20, [KeyboardInterrupt]
+    options = {"n": 2, "kappa": 1, "start": starts, "out": "e.nc"}
+    with pytest.raises(KeyboardInterrupt):
+        vk.ensemble(vk.Map(f, {"x": 0}), Below(1), 20, **options)
+    with vk.ensemble(vk.Map(f, {"x": 0}), Below(0.5), 20, **options) as found:
+        assert found.landmarks.max() == 0.2

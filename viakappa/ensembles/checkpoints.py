@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import inspect
+import numbers
 import re
 import zipfile
 from collections.abc import Iterator
@@ -123,8 +124,10 @@ def fingerprint(job: Job, request: str) -> str:
         item = pending.pop()
         if isinstance(item, np.ndarray) and item.dtype != object:
             digest.update(item.tobytes())
-        elif isinstance(item, float):
-            digest.update(item.hex().encode())
+        elif isinstance(item, numbers.Real | str):
+            digest.update(repr(item).encode())
+        elif isinstance(item, tuple):
+            pending += item
         elif isinstance(item, CodeType):
             plain = [
                 value for value in item.co_consts if not isinstance(value, CodeType | frozenset)
@@ -138,22 +141,17 @@ def fingerprint(job: Job, request: str) -> str:
 
 
 def _reached_from(item: Any) -> list[Any]:
-    """A user's function's code with the values that it names, or a user's set's margin."""
-    if str(getattr(item, "__module__", "")).partition(".")[0] in (
-        "viakappa",
-        "numpy",
-        "scipy",
-        "builtins",
-    ):
+    """What a user's function or set is made of, but for lists and dicts, which may be logs."""
+    package = str(getattr(item, "__module__", "")).partition(".")[0]
+    if isinstance(item, partial):
+        return [item.func, item.args, *item.keywords.values()]
+    if package in ("viakappa", "numpy", "scipy", "builtins", ""):
         return []
-    if not inspect.isfunction(item):
-        return (
-            [type(item).margin]
-            if isinstance(item, ConvexSet)
-            else [item.func]
-            if isinstance(item, partial)
-            else []
-        )
-    names = inspect.getclosurevars(item)
-    named = {**names.globals, **names.nonlocals}
-    return [item.__code__, *(named[name] for name in sorted(named))]
+    if inspect.isfunction(item):
+        names = inspect.getclosurevars(item)
+        named = {**names.globals, **names.nonlocals}
+        return [item.__code__, item.__defaults__, *(named[name] for name in sorted(named))]
+    if not isinstance(item, ConvexSet):
+        return []
+    own = {**vars(type(item)), **vars(item), "margin": type(item).margin}
+    return [own[name] for name in sorted(own) if not name.startswith("__")]

@@ -43,6 +43,10 @@ class Job:
     max_draws: int
     seed: int
 
+    def __post_init__(self) -> None:
+        # A set that does not fit the source is refused here, and not in a worker.
+        self.judge(np.zeros((1, *self.source.shape[:-2], 1, len(self.names))))
+
     def blocks(self) -> Iterator[Block]:
         """Small blocks first, so that a small ensemble wastes little; then ever larger ones."""
         most, first = max(_BLOCK // math.prod(self.source.shape), 1), 0

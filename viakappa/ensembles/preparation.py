@@ -1,0 +1,90 @@
+"""Check an ensemble's source, and prepare the labels that all its members share."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from viakappa import schema
+from viakappa.arguments import require_memory
+from viakappa.embedding.dataset import Source, landmarks_of
+from viakappa.ensembles.sources import Selected, Simulated, Starts
+from viakappa.errors import InputError
+from viakappa.files.sets import as_set
+from viakappa.sets.base import ConvexSet
+from viakappa.sets.coercion import as_attribute
+from viakappa.systems import parameters, simulation
+from viakappa.systems.initial import initial_states
+from viakappa.systems.kinds import System
+from viakappa.systems.runner import Outcome
+from viakappa.viability.verdicts import Judge
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A source of draws, one blank member with its labels, and the set.
+
+    `times` are those of measured landmarks, from which each member selects its own.
+    """
+
+    source: Simulated | Selected
+    template: xr.Dataset
+    within: ConvexSet
+    times: Any = None
+
+
+def from_system(
+    system: System,
+    within: object,
+    n: int,
+    *,
+    start: Any,
+    vary: Mapping[str, Any] | None,
+    params: Mapping[str, Any] | None,
+    disturbance: Mapping[str, Any] | None,
+    **stepping: Any,
+) -> Prepared:
+    """Prepare to simulate. `stepping` goes to `plan_run`."""
+    values = parameters.resolve(system, params, vary=vary, disturbance=disturbance)
+    run = simulation.plan_run(system, n, values, **stepping)
+    region, attrs = as_set(within, system.components, "within"), simulation.provenance(run)
+    varied, disturbed = (parameters.parameter_sets(system, each) for each in (vary, disturbance))
+    for name, sets in (("vary", varied), ("disturbance", disturbed)):
+        if sets:
+            attrs[name] = simulation.sets_as_json(sets)
+    if start is None or isinstance(start, ConvexSet | str | os.PathLike):
+        origin = region if start is None else as_set(start, system.components, "start")
+        attrs["start"] = as_attribute(origin)
+        start = Starts.of(system, origin, "within" if start is None else "start")
+    else:
+        start = initial_states(system, start)[0]
+    source = Simulated(run, start, varied, disturbed)
+    require_memory((4, *source.shape), "One member, with its copies,", "Ask for fewer landmarks.")
+    blank = Outcome(np.zeros((1, *source.shape)), np.zeros(1, dtype=bool), {})
+    template = simulation.as_dataset(run, blank, False, attrs).drop_vars(schema.DIVERGED)
+    return Prepared(source, template, region)
+
+
+def from_landmarks(
+    measured: Source, within: object, n: int, members: int, tol: float, seed: int
+) -> Prepared:
+    """Prepare to select among the landmarks that are in the set."""
+    dataset = landmarks_of(measured)
+    stack, names = schema.Stack.of(dataset).values, schema.components(dataset)
+    if len(stack) > 1:
+        raise InputError(f"The source has {len(stack):,} members. Pick one, with .isel(member=0).")
+    region, total = as_set(within, names, "within"), stack.shape[-2]
+    outside = Judge(stack, names, region, tol).outside.reshape(total, -1).any(axis=1)
+    missing = np.isnan(stack).any(axis=-1).reshape(-1, total).any(axis=0)
+    eligible = np.flatnonzero(~outside & ~missing)
+    source = Selected.of(stack[0], eligible, n, members, np.random.default_rng(seed))
+    attrs = {name: dataset.attrs[name] for name in ("closed", "closed_q") if name in dataset.attrs}
+    attrs["source"] = dataset.attrs.get("title", "Landmarks")
+    template = schema.landmark_dataset(
+        np.zeros(source.shape), names, title="", rank=stack.ndim - 3, attrs=attrs
+    )
+    times = dataset.coords.get(schema.LANDMARK_TIME)
+    return Prepared(source, template, region, None if times is None else times.values.ravel())
