@@ -46,7 +46,8 @@ def check_viability(
         On a lattice, a set of one site's dimension binds each site, and a set of the whole
         lattice's dimension binds the whole state, flattened from (component, *sites).
     kappa, eta : float or sequence of float, optional
-        By default, those that the Dataset stores. With none, the answer holds for all of them.
+        By default, those that the Dataset stores. With no κ, the answer holds for every κ.
+        With no η, the sites are not blended.
     closed, closed_q : bool, optional
         As in `embed`.
     tol : float, optional

@@ -14,8 +14,9 @@ from viakappa.embedding.sampling import along
 from viakappa.embedding.scene import Scene
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.naming import binds_whole_lattice, columns_for
+from viakappa.viability.exits import RESOLUTION, ExitSearch
 from viakappa.viability.fields import Field, Nested, Stacked
-from viakappa.viability.search import RESOLUTION, ExitSearch, MarginSearch
+from viakappa.viability.margins import MarginSearch
 
 VIABLE, UNDECIDED, VIOLATED = 0, 1, 2
 
@@ -30,11 +31,18 @@ class Verdicts:
     #: Whether all of the curve before the first exit is proved inside.
     settled: Bools
 
+    @classmethod
+    def viable(cls, count: int) -> "Verdicts":
+        """Verdicts to start from."""
+        return cls(
+            np.full(count, VIABLE), np.full(count, np.nan), [""] * count, np.ones(count, bool)
+        )
+
 
 class Judge:
     """Landmarks (member, *sites, landmark, component) and a set, ready for any κ and η.
 
-    A κ of None stands for every κ, and an η of None for every η: the curves of the sites decide.
+    A κ of None stands for every κ. An η of None leaves the sites unblended.
     """
 
     def __init__(
@@ -128,32 +136,23 @@ class Judge:
         landmarks = self._arranged(eta)
         smoothed = self._whole and eta is not None
         outside = self._outside(landmarks) if smoothed else self.outside
-        steps = np.asarray(outside.reshape(*outside.shape[:2], -1).any(axis=2))
-        suspect = np.asarray(steps.any(axis=1) & (True if only is None else only))
-        by_landmarks = self.diverged | (suspect & (kappa is None and (eta is None or smoothed)))
-        count = len(landmarks)
-        result = Verdicts(
-            np.where(by_landmarks, VIOLATED, VIABLE),
-            np.full(count, np.nan),
-            [""] * count,
-            np.ones(count, dtype=bool),
-        )
-        result.first_exit[by_landmarks] = steps[by_landmarks].argmax(axis=1)
-        for member in np.flatnonzero(by_landmarks).tolist() if locate else ():
-            result.constraints[member] = self._broken(
-                landmarks[member][outside[member]][:1], member
-            )
-        suspect, safe_until = suspect & ~by_landmarks, np.zeros(count)
-        if eta is not None and landmarks.ndim > 3 and suspect.any():
-            # A scene blends the curves of its sites, so it is inside for as long as they all are.
-            sites = self.decide(kappa or 0.0, None, locate=locate, only=suspect)
-            suspect &= sites.codes != VIABLE
+        result = Verdicts.viable(len(landmarks))
+        suspect = outside.reshape(len(outside), -1).any(axis=1) & (True if only is None else only)
+        across = eta is not None and landmarks.ndim > 3
+        # With nothing to blend, or nothing finite, the first landmark outside is the answer.
+        plain = self.diverged | (suspect & (kappa is None and not across))
+        for member in np.flatnonzero(plain).tolist():
+            result.codes[member] = VIOLATED
             if locate:
-                safe_until = np.where(
-                    sites.settled, np.nan_to_num(sites.first_exit) - 2 * RESOLUTION, 0.0
-                )
-        members = np.flatnonzero(suspect)
-        for at, field in self._fields(landmarks, members, kappa or 0.0, eta, outside):
+                first, *site = np.unravel_index(outside[member].argmax(), outside.shape[1:])
+                result.first_exit[member] = first
+                result.constraints[member] = self._broken(member, landmarks[(member, first, *site)])
+        suspect, safe_until = suspect & ~plain, np.zeros(len(landmarks))
+        if across:
+            suspect, safe_until = self._by_sites(kappa or 0.0, suspect, locate)
+        for at, field in self._fields(
+            landmarks, np.flatnonzero(suspect), kappa or 0.0, eta, outside
+        ):
             marked = outside[at].reshape(field.landmarks.shape[:2])
             search = ExitSearch(field, self._region, marked, self._tol, locate, safe_until[at[0]])
             _record(result, at[0], search, self._names)
@@ -161,10 +160,20 @@ class Judge:
             np.ceil(result.first_exit, out=result.first_exit)
         return result
 
-    def _broken(self, point: Floats, member: int) -> str:
+    def _by_sites(self, kappa: float, suspect: Bools, locate: bool) -> tuple[Bools, Floats]:
+        """Which scenes remain suspect, and until what t each is surely inside.
+
+        A scene blends the curves of its sites, so it is inside for as long as they all are.
+        """
+        sites = self.decide(kappa, None, locate=locate, only=suspect)
+        safe_until = np.nan_to_num(sites.first_exit) - 2 * RESOLUTION
+        return suspect & (sites.codes != VIABLE), np.where(sites.settled & locate, safe_until, 0.0)
+
+    def _broken(self, member: int, landmark: Floats) -> str:
         """The constraint that a landmark breaks."""
         if self.diverged[member]:
             return "the run diverged"
+        point = landmark[None]
         group = next(g for g in self._region._constraints() if not g.holds(point, self._tol)[0])
         rows = group.broken(point, self._tol)
         return group.describe(int(rows[group.slack(point, self._tol, rows).argmin()]), self._names)
@@ -194,7 +203,7 @@ class SceneJudge:
         """The verdict. Every η comes down to η = 0, whose scene holds each part as it is."""
         field = Nested(self._at(eta or 0.0))
         outside = ~self._region.contains(field.landmarks, self._tol)
-        result = Verdicts(np.array([VIABLE]), np.array([np.nan]), [""], np.array([True]))
+        result = Verdicts.viable(1)
         if outside.any():
             _record(
                 result,
