@@ -7,7 +7,10 @@ import pytest
 import viakappa as vk
 
 ROOT = Path(__file__).parents[1]
-LAYERS = "errors arguments schema embedding sets systems files viability ensembles plotting testing cli __main__"
+LAYERS = """
+errors arguments schema embedding sets systems files viability ensembles plotting testing cli
+__main__
+"""
 
 
 def imported(path):

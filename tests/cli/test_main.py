@@ -46,7 +46,10 @@ def test_the_main_job(cli):
 
 
 def test_help_needs_neither_xarray_nor_matplotlib():
-    code = "import sys; from viakappa.cli.main import main; main(['--help']); main(['run', '--help']); print(*sys.modules)"
+    code = (
+        "import sys; from viakappa.cli.main import main; "
+        "main(['--help']); main(['run', '--help']); print(*sys.modules)"
+    )
     words = subprocess.run(
         [sys.executable, "-c", code], check=True, capture_output=True, text=True
     ).stdout.split()
@@ -132,7 +135,8 @@ def test_exit_status_and_json_follow_the_answer(cli, monkeypatch):
 
 def test_too_few_members_is_not_success(cli):
     status, _, err = cli(
-        'ensemble logistic --within "0.1 <= x <= 0.2" --members 3 --n 5 --kappa 0.1 --max-draws 20 -o e.nc'
+        'ensemble logistic --within "0.1 <= x <= 0.2" '
+        "--members 3 --n 5 --kappa 0.1 --max-draws 20 -o e.nc"
     )
     assert status == 1 and "Only 0 of 3" in err
 
@@ -176,8 +180,12 @@ def test_debug_shows_the_traceback(cli):
 
 
 def test_names_cannot_steer_the_terminal(cli, fresh_registry, folder):
-    source = 'import viakappa as vk\n@vk.hookimpl\ndef viakappa_systems():\n    return [vk.Map(lambda t, s: s, {"[red]\\x1b[2J": 1}, name="odd")]'
-    (folder / "odd.py").write_text(source)
+    (folder / "odd.py").write_text(
+        "import viakappa as vk\n"
+        "@vk.hookimpl\n"
+        "def viakappa_systems():\n"
+        "    return [vk.Map(lambda t, s: s, {'[red]\\x1b[2J': 1}, name='odd')]"
+    )
     assert r"[red]\x1b[2J = 1" in cli("--plugin odd.py list odd")[1]
 
 

@@ -82,7 +82,7 @@ def test_four_times_the_kappa_undoes_one_iteration_of_hilberts_curve():
 def test_the_trefoil_passes_through_itself_at_the_known_kappa():
     knot = example("trefoil")
     kappa = scipy.optimize.brentq(
-        lambda k: np.subtract(*knot([1.5, 7.5], k)[:, 2]), 0.3, 0.5, xtol=1e-12
+        lambda k: np.subtract(*knot([1.5, 7.5], k)[:, 0]), 0.3, 0.5, xtol=1e-12
     )
     assert kappa == pytest.approx(0.39556205, abs=1e-8)
     assert knot(1.5, kappa) == pytest.approx(knot(7.5, kappa), abs=1e-10)

@@ -112,3 +112,15 @@ def write_figure(figure: Figure, path: PathLike, overwrite: bool) -> None:
     ending = choice(as_path(path).suffix, "picture format", FORMATS)
     with writing(path, overwrite) as temporary:
         figure.savefig(temporary, format=ending[1:])
+
+
+def case_label(kappa: float | None, eta: float | None = None) -> str:
+    """The smoothing of one curve or scene; nothing for bare landmarks."""
+    pairs = (("κ", kappa), ("η", eta))
+    return ", ".join(f"{symbol} = {value:.4g}" for symbol, value in pairs if value is not None)
+
+
+def mark_exit(ax: Any, *where: Any) -> None:
+    """Mark a first exit."""
+    style = {"color": VERMILION, "markeredgecolor": "white", "markersize": 9, "zorder": 5}
+    ax.plot(*where, "X", label="first exit", **style)

@@ -130,22 +130,11 @@ class Curves:
             **style,
         )
         if self.within is not None:
-            exits = (
-                Judge(self.values[None], self.names, self.within, DEFAULT, self.closed)
-                .decide(kappa, None)
-                .first_exit
-            )
+            judge = Judge(self.values[None], self.names, self.within, DEFAULT, self.closed)
+            exits = judge.decide(kappa, None).first_exit
             if np.isfinite(exits[0]):
-                where = self.placed(exits, self.at(kappa or 0.0, exits)[1][:, columns])
-                ax.plot(
-                    *where,
-                    "X",
-                    color=canvas.VERMILION,
-                    markeredgecolor="white",
-                    markersize=9,
-                    label="first exit",
-                    zorder=5,
-                )
+                _, point = self.at(kappa or 0.0, exits)
+                canvas.mark_exit(ax, *self.placed(exits, point[:, columns]))
 
 
 def picture(
@@ -159,14 +148,14 @@ def picture(
         columns = curves.shown[: 3 if solid else 1 if series else 2]
         curves.backdrop(ax, columns)
         for kappa, colour in zip(kappas, canvas.colours(len(kappas)), strict=True):
-            curves.line(ax, columns, kappa, color=colour, label=_title(kappa))
+            curves.line(ax, columns, kappa, color=colour, label=canvas.case_label(kappa))
         return canvas.finish([ax], title, own=False)
     if series and len(curves.shown) > 1:
         axes = list(canvas.grid(len(curves.shown), 1, (8, 1.7), sharex=True).flat)
         for each, column in zip(axes, curves.shown, strict=True):
             curves.backdrop(each, [column])
             for kappa, colour in zip(kappas, canvas.colours(len(kappas)), strict=True):
-                curves.line(each, [column], kappa, color=colour, label=_title(kappa))
+                curves.line(each, [column], kappa, color=colour, label=canvas.case_label(kappa))
             each.label_outer()
         return canvas.finish(axes, title, own=True)
     size = (7.5 if len(kappas) == 1 else 4.6, 2.5) if series else (3.9, 3.5)
@@ -174,9 +163,5 @@ def picture(
     for each, kappa in zip(axes, kappas, strict=True):
         curves.backdrop(each, curves.shown)
         curves.line(each, curves.shown, kappa, color=canvas.BLUE)
-        each.set_title(_title(kappa))
+        each.set_title(canvas.case_label(kappa))
     return canvas.finish(axes, title, own=True)
-
-
-def _title(kappa: float | None) -> str:
-    return "" if kappa is None else f"κ = {kappa:.4g}"

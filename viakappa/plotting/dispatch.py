@@ -72,9 +72,8 @@ def plot(
         return ensembles.picture(dataset, kappas, shown, region, ax, title)
     values = one_member(dataset)
     if values.ndim > 2:
-        return scenes.picture(
-            dataset, values, list(itertools.product(kappas, etas)), shown, region, ax, title
-        )
+        cases = list(itertools.product(kappas, etas))
+        return scenes.picture(scenes.Scenery(dataset, values, shown, region), cases, ax, title)
     series = (
         len(shown) not in (2, 3)
         if kind is None

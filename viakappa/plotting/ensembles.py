@@ -10,7 +10,9 @@ from matplotlib.figure import Figure
 
 from viakappa import schema
 from viakappa.arguments import Floats, all_finite
+from viakappa.embedding.evaluation import evaluate
 from viakappa.embedding.sampling import along
+from viakappa.errors import InputError
 from viakappa.plotting import canvas, curves, regions
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.coercion import as_attribute
@@ -30,58 +32,70 @@ def picture(
     title: str,
 ) -> Figure:
     """The median and the 5% to 95% band of each component, and the share still inside."""
-    total, n = dataset.sizes[schema.MEMBER], dataset.sizes[schema.LANDMARK]
+    total = dataset.sizes[schema.MEMBER]
     most = max(min(_MOST_MEMBERS, _MOST_NUMBERS * total // dataset[schema.LANDMARKS].size), 1)
     stack = schema.Stack.of(dataset.isel({schema.MEMBER: slice(most)})).values
-    names, closed = schema.components(dataset), schema.flag(dataset, "closed", None)
-    whole = stack[all_finite(stack)].reshape(-1, *stack.shape[-2:])[:_MOST_MEMBERS]
-    if (
-        "draws" not in dataset.attrs
-        and schema.LANDMARK_TIME not in dataset.coords
-        and len(shown) in (2, 3)
-    ):
-        return _outlines(dataset, whole, kappas, shown[:2], within, ax, title)
+    # The sites of a lattice join the band as if they were members.
+    runs = stack[all_finite(stack)].reshape(-1, *stack.shape[-2:])[:_MOST_MEMBERS]
+    if not len(runs):
+        raise InputError("Every member diverged, so there is no band to draw. Plot one member.")
+    specimens = "draws" not in dataset.attrs and schema.LANDMARK_TIME not in dataset.coords
+    if specimens and len(shown) in (2, 3):
+        return _outlines(dataset, runs, kappas, shown[:2], within, ax, title)
     survival = ax is None and within is not None and dataset.attrs.get("keep") != "viable"
-    shown = shown[:1] if ax is not None else shown[:4]
-    axes = (
-        [ax]
-        if ax is not None
-        else list(canvas.grid(len(shown) + survival, 1, (8, 1.8), sharex=True).flat)
-    )
-    t = np.linspace(0, n - (not closed), min(8 * (n - (not closed)), max(n - 1, 800), 2000) + 1)
-    for kappa, colour in zip(kappas, canvas.colours(len(kappas)), strict=True):
-        label = "landmarks" if kappa is None else f"κ = {kappa:.4g}"
-        at = np.unique(np.rint(t)) if kappa is None else t
-        times, time_label = curves.abscissa(dataset, at)
-        samples = np.moveaxis(
-            along(whole[..., shown], 1, kappa or 0.0, closed, at), (2, 0), (0, 2)
-        ).copy()
-        for each, values in zip(axes, samples if len(whole) else (), strict=False):
-            low, median, high = np.quantile(values, [0.05, 0.5, 0.95], axis=1)
-            each.fill_between(times, low, high, color=colour, alpha=0.25, linewidth=0)
-            each.plot(times, median, color=colour, linewidth=1, label=label)
-        if survival and within is not None:
-            exits = np.sort(_exits(dataset, stack, kappa, within))
-            steps = np.concatenate([[0], exits[np.isfinite(exits)], t[-1:]])
-            share = 1 - np.minimum(np.arange(len(steps)), len(steps) - 2) / len(exits)
-            axes[-1].step(
-                curves.abscissa(dataset, steps)[0], share, where="post", color=colour, label=label
-            )
-            axes[-1].set(ylabel="share still inside", ylim=(-0.03, 1.03))
-    for each, j in zip(axes, shown, strict=False):
-        each.set_ylabel(canvas.label_of(dataset, names[j]))
-        if within is not None and within.dimension <= len(names) and len(whole):
-            region = regions.shadow(within, names, [j], whole.mean(axis=(0, 1)))
-            view = regions.view_of(np.array(each.get_ylim())[:, None], region)
-            each.set_ylim(*view[:, 0])
-            if region is not None:
-                regions.draw(each, region, view, canvas.GREY, "set")
-        each.margins(x=0)
-    axes[-1].set_xlabel(time_label)
+    shown, axes = shown[: 4 if ax is None else 1], [ax]
+    if ax is None:
+        axes = list(canvas.grid(len(shown) + survival, 1, (8, 1.8), sharex=True).flat)
+    for each, column in zip(axes, shown, strict=False):
+        _bands(each, dataset, runs, column, kappas, within)
+    if survival and within is not None:
+        _survival(axes[-1], dataset, stack, kappas, within)
+    axes[-1].set_xlabel(curves.abscissa(dataset, np.zeros(1))[1])
     counted = f"the first {len(stack):,} of {total:,}" if len(stack) < total else f"{total:,}"
-    return canvas.finish(
-        axes, f"{title}: median and 5% to 95% of {counted} members", own=ax is None
-    )
+    title = f"{title}: median and 5% to 95% of {counted} members"
+    return canvas.finish(axes, title, own=ax is None)
+
+
+def _bands(
+    ax: Any,
+    dataset: xr.Dataset,
+    runs: Floats,
+    column: int,
+    kappas: Sequence[float | None],
+    within: ConvexSet | None,
+) -> None:
+    names, closed = schema.components(dataset), schema.flag(dataset, "closed", None)
+    span = runs.shape[1] - (not closed)
+    fine = np.linspace(0, span, min(8 * span, max(span, 800), 2000) + 1)
+    for kappa, colour in zip(kappas, canvas.colours(len(kappas)), strict=True):
+        t = np.unique(np.rint(fine)) if kappa is None else fine
+        samples = evaluate(runs[..., column].T, kappa or 0.0, closed, t)
+        low, median, high = np.quantile(samples, [0.05, 0.5, 0.95], axis=1)
+        times = curves.abscissa(dataset, t)[0]
+        ax.fill_between(times, low, high, color=colour, alpha=0.25, linewidth=0)
+        ax.plot(times, median, color=colour, linewidth=1, label=canvas.case_label(kappa))
+    ax.set_ylabel(canvas.label_of(dataset, names[column]))
+    ax.margins(x=0)
+    if within is not None and within.dimension <= len(names):
+        region = regions.shadow(within, names, [column], runs.mean(axis=(0, 1)))
+        view = regions.view_of(np.array(ax.get_ylim())[:, None], region)
+        ax.set_ylim(*view[:, 0])
+        if region is not None:
+            regions.draw(ax, region, view, canvas.GREY, "set")
+
+
+def _survival(
+    ax: Any, dataset: xr.Dataset, stack: Floats, kappas: Sequence[float | None], within: ConvexSet
+) -> None:
+    for kappa, colour in zip(kappas, canvas.colours(len(kappas)), strict=True):
+        exits = _exits(dataset, stack, kappa, within)
+        left = np.sort(exits[np.isfinite(exits)])
+        times = curves.abscissa(dataset, np.concatenate([[0], left, [stack.shape[-2] - 1]]))[0]
+        gone = np.append(np.arange(len(left) + 1), len(left))
+        ax.step(
+            times, 1 - gone / len(exits), where="post", color=colour, label=canvas.case_label(kappa)
+        )
+    ax.set(ylabel="share still inside", ylim=(-0.03, 1.03))
 
 
 def _exits(dataset: xr.Dataset, stack: Floats, kappa: float | None, within: ConvexSet) -> Floats:
@@ -120,7 +134,7 @@ def _outlines(
                 together.closed,
                 curves.smooth_times(stack.shape[1], kappa, together.closed, 1000),
             )
-            each.set_title(f"κ = {kappa:.4g}")
+            each.set_title(canvas.case_label(kappa))
         each.add_collection(
             LineCollection(
                 list(lines), colors=canvas.BLUE, linewidths=0.8, alpha=max(len(lines) ** -0.4, 0.1)

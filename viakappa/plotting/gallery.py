@@ -90,7 +90,7 @@ def hilbert_scaling() -> Figure:
 def trefoil() -> Figure:
     """The knot passes through itself at κ = 0.39556, though its shadow keeps three crossings."""
     knot = vk.load_example("trefoil")
-    figure = Figure((13, 6.5), dpi=120, layout="constrained")
+    figure = Figure((13, 7.5), dpi=120, layout="constrained")
     for column, kappa in enumerate([0.05, 0.2, 0.39556205, 0.6], 1):
         solid = figure.add_subplot(2, 4, column, projection="3d")
         vk.plot(knot, kappa=kappa, ax=solid)
@@ -100,7 +100,7 @@ def trefoil() -> Figure:
         x, y, z = curve[np.argsort(curve[:, 2])].T
         above = figure.add_subplot(2, 4, column + 4, xlabel="x", ylabel="y", aspect="equal")
         dots = above.scatter(x, y, c=z, s=25, rasterized=True)
-        figure.colorbar(dots, label="z", shrink=0.7)
+        figure.colorbar(dots, label="z", location="bottom", shrink=0.8)
     return figure
 
 

@@ -99,8 +99,7 @@ def draw(ax: Any, region: ConvexSet, view: Floats, colour: str, label: str) -> N
         ax.axhspan(corners.min(), corners.max(), **style)
         return
     unit = (corners - corners.mean(axis=0)) / (view[1] - view[0])
-    _, lengths, axes = np.linalg.svd(unit, full_matrices=False)
-    rank = int((lengths > 1e-9).sum())
+    rank = np.linalg.matrix_rank(unit, tol=1e-9)
     if rank < 2:
         ax.plot(
             *corners.T,
@@ -110,18 +109,24 @@ def draw(ax: Any, region: ConvexSet, view: Floats, colour: str, label: str) -> N
             label=label,
             zorder=0,
         )
-    elif rank == 3:
-        faces = corners[scipy.spatial.ConvexHull(unit, qhull_options="QJ").simplices]
-        ax.add_collection3d(
-            Poly3DCollection(
-                faces, **style | {"facecolor": (colour, 0.08), "linewidth": 0, "antialiased": False}
-            )
-        )
+    elif region.dimension == 2:
+        ax.fill(*_ring(corners, unit).T, **style)
+    elif rank == 2:
+        ax.add_collection3d(Poly3DCollection([_ring(corners, unit)], **style))
     else:
-        ring = corners[np.argsort(np.arctan2(unit @ axes[1], unit @ axes[0]))]
-        ax.fill(*ring.T, **style) if region.dimension == 2 else ax.add_collection3d(
-            Poly3DCollection([ring], **style)
-        )
+        planes = np.unique(scipy.spatial.ConvexHull(unit).equations.round(9), axis=0)
+        on_plane = np.abs(planes[:, :3] @ unit.T + planes[:, 3:]) < 1e-7
+        faces = [_ring(corners[face], unit[face]) for face in on_plane]
+        # Edges show a polytope's shape, but would hide a curved set's.
+        style |= {"facecolor": (colour, 0.07), "linewidth": 0.6 if len(faces) < 60 else 0}
+        ax.add_collection3d(Poly3DCollection(faces, **style))
+
+
+def _ring(corners: Floats, unit: Floats) -> Floats:
+    """A flat polygon's corners in order, given the same corners in even units."""
+    centred = unit - unit.mean(axis=0)
+    across, along = np.linalg.svd(centred, full_matrices=False)[2][:2] @ centred.T
+    return corners[np.argsort(np.arctan2(across, along))]
 
 
 def _corners(region: ConvexSet, view: Floats) -> Floats:

@@ -66,40 +66,28 @@ def _margins_along_t(ax: Any, source: xr.Dataset, within: ConvexSet, exits: xr.D
     stack, names = schema.Stack.of(source).values, schema.components(source)
     closed, closed_q = schema.flag(source, "closed", None), schema.flag(source, "closed_q", None)
     sites = [np.arange(float(size)) for size in stack.shape[1:-2]]
+    # A report on a large lattice is sampled more coarsely.
+    most = 2**20 * stack.shape[-2] // stack.size
     for index, colour in zip(np.ndindex(exits.shape), canvas.colours(exits.size), strict=True):
-        case = {
-            str(name): float(value)
-            for name, value in exits[index].coords.items()
-            if name in exits.dims
-        }
-        kappa, eta = case.get(schema.KAPPA, 0.0), np.array([case.get(schema.ETA, 0.0)])
-        t = curves.smooth_times(
-            stack.shape[-2], kappa, closed, 2**20 * stack.shape[-2] // stack.size
+        first = exits[index]
+        kappa, eta = (
+            float(first[name]) if name in exits.dims else None
+            for name in (schema.KAPPA, schema.ETA)
         )
-        samples = Sampling(np.array([kappa]), t, closed, eta if sites else None, sites, closed_q)(
-            stack
-        )
-        margins = Judge(
-            samples.reshape(1, *stack.shape[1:-2], len(t), -1), names, within, DEFAULT
-        ).margins()[0]
+        t = curves.smooth_times(stack.shape[-2], kappa or 0.0, closed, most)
+        etas = np.array([eta or 0.0]) if sites else None
+        samples = Sampling(np.array([kappa or 0.0]), t, closed, etas, sites, closed_q)(stack)
+        judge = Judge(samples.reshape(1, *stack.shape[1:-2], len(t), -1), names, within, DEFAULT)
         times, time_label = curves.abscissa(source, t)
-        label = ", ".join(
-            f"{'κ' if name == schema.KAPPA else 'η'} = {value:.4g}" for name, value in case.items()
+        ax.plot(
+            times,
+            judge.margins()[0],
+            color=colour,
+            linewidth=1,
+            label=canvas.case_label(kappa, eta),
         )
-        ax.plot(times, margins, color=colour, linewidth=1, label=label or "landmarks")
-        for time in curves.abscissa(source, exits.values[index][np.isfinite(exits.values[index])])[
-            0
-        ]:
-            ax.plot(
-                time,
-                0,
-                "X",
-                color=canvas.VERMILION,
-                markeredgecolor="white",
-                markersize=9,
-                label="first exit",
-                zorder=5,
-            )
+        if np.isfinite(first):
+            canvas.mark_exit(ax, curves.abscissa(source, first.values[None])[0], 0)
     ax.set(xlabel=time_label, ylabel="margin (negative outside)")
 
 
@@ -141,16 +129,16 @@ def _witness(
     ax: Any, region: ConvexSet, names: tuple[str, ...], start: Floats, image: Floats, flow: bool
 ) -> None:
     size = or_one(np.ptp(regions.view_of(np.vstack([_landmarks_of(region), start]), None), axis=0))
-    end = start + 0.2 * image / np.abs(image / size).max() if flow else image
     # With more than two components, slice through the point that shows the fault, along the two
     # coordinates in which the boundary is steepest there.
-    anchor = start if flow else end
+    anchor = start if flow else image
     steps = 1e-6 * np.diag(size)
     shown = sorted(
         np.argsort(
             -np.abs(region._margin(anchor + steps) - region._margin(anchor - steps)), kind="stable"
         )[:2]
     )
+    end = start + 0.15 * image / or_one(np.abs(image / size)[shown].max()) if flow else image
     seen = region if len(names) < 3 else regions.Slice(region, anchor, shown)
     view = regions.view_of(np.vstack([_landmarks_of(region), start, end])[:, shown], None)
     regions.draw(ax, seen, view, canvas.GREEN, "set")

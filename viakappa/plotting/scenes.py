@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,83 +21,104 @@ from viakappa.viability.verdicts import Judge
 _SNAPSHOTS = 4
 
 
-def picture(
-    dataset: xr.Dataset,
-    values: Floats,
-    cases: Sequence[tuple[float | None, float | None]],
-    shown: list[int],
-    within: ConvexSet | None,
-    ax: Any,
-    title: str,
-) -> Figure:
-    """For each (κ, η): a space–time image of a row, snapshots of a grid, or blended shapes.
+Case = tuple[float | None, float | None]
 
-    `values` is (*sites, landmark, component). Images show the first of the shown components.
-    """
-    names, sites, n = schema.components(dataset), values.shape[:-2], values.shape[-2]
-    flags = schema.flag(dataset, "closed", None), schema.flag(dataset, "closed_q", None)
-    shapes = len(sites) == 1 and len(shown) == 2 and schema.LANDMARK_TIME not in dataset.coords
-    cases = cases if ax is None else cases[:1]
+
+@dataclass(frozen=True)
+class Scenery:
+    """One member's landmarks (*sites, landmark, component). Images show the first of `shown`."""
+
+    dataset: xr.Dataset
+    values: Floats
+    shown: list[int]
+    within: ConvexSet | None
+
+    @property
+    def labels(self) -> list[str]:
+        """Of the shown components."""
+        names = schema.components(self.dataset)
+        return [canvas.label_of(self.dataset, names[j]) for j in self.shown]
+
+    @property
+    def closed(self) -> tuple[bool, bool]:
+        """In t, and in q."""
+        return schema.flag(self.dataset, "closed", None), schema.flag(
+            self.dataset, "closed_q", None
+        )
+
+    def space_time(self, axes: Sequence[Any], case: Case) -> Any:
+        """A row of sites against time, with the first exit."""
+        (ax,), (kappa, eta) = axes, case
+        t = _nodes(self.values.shape[-2], kappa, self.closed[0], 1200)
+        q = _nodes(len(self.values), eta, self.closed[1], 600)
+        times, label = curves.abscissa(self.dataset, t)
+        ax.set(title=canvas.case_label(*case), xlabel=label, ylabel="site" if eta is None else "q")
+        if self.within is not None:
+            names = schema.components(self.dataset)
+            judge = Judge(self.values[None], names, self.within, DEFAULT, *self.closed)
+            exits = judge.decide(*case).first_exit
+            for time in curves.abscissa(self.dataset, exits[np.isfinite(exits)])[0]:
+                ax.axvline(time, color=canvas.VERMILION, linewidth=2, label="first exit")
+        return self._image(ax, times, q, self._sampled(case, t, [q])[..., 0])
+
+    def snapshots(self, axes: Sequence[Any], case: Case) -> Any:
+        """A grid of sites at even times, ending with the last."""
+        t = np.rint(np.linspace(self.values.shape[-2] - 1, 0, len(axes))[::-1])
+        q_y, q_x = (_nodes(size, case[1], self.closed[1], 150) for size in self.values.shape[:2])
+        frames = self._sampled(case, t, [q_y, q_x])[..., 0]
+        times, label = curves.abscissa(self.dataset, t)
+        y_name, x_name = schema.SITES[2] if case[1] is None else schema.SCENE[2]
+        for i, ax in enumerate(axes):
+            image = self._image(ax, q_x, q_y, frames[..., i])
+            ax.set(xlabel=x_name, ylabel=y_name, aspect="equal")
+            ax.set_title(
+                f"{canvas.case_label(*case)}\n{label} = {times[i]:g}".strip(), size="medium"
+            )
+            ax.label_outer()
+        return image
+
+    def blends(self, axes: Sequence[Any], case: Case) -> None:
+        """Plane shapes, and some of those between them."""
+        (ax,), (kappa, eta), last = axes, case, len(self.values) - 1
+        t = curves.smooth_times(self.values.shape[-2], kappa or 0.0, self.closed[0], 5000)
+        shapes = self._sampled(case, t, [np.linspace(0, last, 15 if eta else last + 1)])
+        for shape, colour in zip(shapes, canvas.colours(len(shapes)), strict=True):
+            ax.plot(*shape.T, color=colour, linewidth=1)
+        canvas.label_axes(ax, self.labels)
+        ax.set(title=canvas.case_label(*case), aspect="equal")
+
+    def _sampled(self, case: Case, t: Floats, q: list[Floats]) -> Floats:
+        kappa, eta = (np.array([value or 0.0]) for value in case)
+        sampling = Sampling(kappa, t, self.closed[0], eta, q, self.closed[1])
+        return np.asarray(sampling(self.values[None][..., self.shown[:2]])[0, 0, 0])
+
+    def _image(self, ax: Any, x: Any, y: Floats, field: Floats) -> Any:
+        whole = self.values[..., self.shown[0]]
+        scale = {"vmin": whole.min(), "vmax": whole.max()}
+        return ax.pcolormesh(x, y, field, shading="nearest", rasterized=True, **scale)
+
+
+def picture(scenery: Scenery, cases: Sequence[Case], ax: Any, title: str) -> Figure:
+    """A panel, or a row of snapshots, for each (κ, η). The caller's axes get the first."""
+    grid = scenery.values.ndim == 4
+    planar = len(scenery.shown) == 2 and schema.LANDMARK_TIME not in scenery.dataset.coords
+    draw = scenery.snapshots if grid else scenery.blends if planar else scenery.space_time
     if ax is not None:
         rows = [[ax]]
-    elif len(sites) == 2:
+    elif grid:
         rows = canvas.grid(len(cases), _SNAPSHOTS, (2.5, 2.5), sharex=True, sharey=True)
     else:
         rows = [[each] for each in canvas.panels(len(cases), (4.6, 3.2))]
-    scale = {"vmin": values[..., shown[0]].min(), "vmax": values[..., shown[0]].max()}
-    for row, (kappa, eta) in zip(rows, cases, strict=True):
-        heading = ", ".join(
-            f"{s} = {v:.4g}" for s, v in (("κ", kappa), ("η", eta)) if v is not None
-        )
-        t = np.arange(float(n)) if kappa is None else _fine(n, flags[0], 1200)
-        q = [
-            np.arange(float(size)) if eta is None else _fine(size, flags[1], 600 // len(sites) ** 2)
-            for size in sites
-        ]
-        if len(sites) == 2:
-            t = np.rint(np.linspace(n - 1, 0, len(row))[::-1])
-        elif shapes:
-            t, q = (
-                curves.smooth_times(n, kappa or 0.0, flags[0], 5000),
-                [np.linspace(0, q[0][-1], 15) if eta else q[0]],
-            )
-        field = Sampling(
-            np.array([kappa or 0.0]), t, flags[0], np.array([eta or 0.0]), q, flags[1]
-        )(values[None])[0, 0, 0]
-        times, time_label = curves.abscissa(dataset, t)
-        across = schema.SITES[len(sites)] if eta is None else schema.SCENE[len(sites)]
-        if shapes:
-            for curve, colour in zip(field, canvas.colours(max(len(field), 6)), strict=False):
-                row[0].plot(*curve[:, shown].T, color=colour, linewidth=1)
-            canvas.label_axes(row[0], [canvas.label_of(dataset, names[j]) for j in shown])
-            row[0].set(title=heading, aspect="equal")
-        elif len(sites) == 1:
-            image = row[0].pcolormesh(
-                times, q[0], field[..., shown[0]], shading="nearest", rasterized=True, **scale
-            )
-            row[0].set(title=heading, xlabel=time_label, ylabel=across[0])
-        else:
-            for each, time, frame in zip(
-                row, times, np.moveaxis(field[..., shown[0]], -1, 0), strict=True
-            ):
-                image = each.pcolormesh(
-                    q[1], q[0], frame, shading="nearest", rasterized=True, **scale
-                )
-                each.set(xlabel=across[1], ylabel=across[0], aspect="equal")
-                each.set_title(f"{heading}\n{time_label} = {time:g}".strip(), fontsize="medium")
-                each.label_outer()
-        if within is not None and len(sites) == 1 and not shapes:
-            exits = (
-                Judge(values[None], names, within, DEFAULT, *flags).decide(kappa, eta).first_exit
-            )
-            for time in curves.abscissa(dataset, exits[np.isfinite(exits)])[0]:
-                row[0].axvline(time, color=canvas.VERMILION, linewidth=2, label="first exit")
+    images = [draw(row, case) for row, case in zip(rows, cases, strict=False)]
     axes = list(itertools.chain.from_iterable(rows))
-    if not shapes:
-        axes[0].figure.colorbar(image, ax=axes, label=canvas.label_of(dataset, names[shown[0]]))
+    if images[0] is not None:
+        axes[0].figure.colorbar(images[0], ax=axes, label=scenery.labels[0])
     return canvas.finish(axes, title, own=ax is None)
 
 
-def _fine(n: int, closed: bool, most: int) -> Floats:
+def _nodes(n: int, smoothing: float | None, closed: bool, most: int) -> Floats:
+    """About `most` even values of t or q; or just the landmarks, if they are not smoothed."""
+    if smoothing is None:
+        return np.arange(float(n))
     span = n if closed else n - 1
     return np.linspace(0, span, min(span * math.ceil(most / max(span, 1)), 2 * most) + 1)
