@@ -93,6 +93,8 @@ def test_units_are_set_apart_from_names(read, header):
         (CLEAN + "Total,2.5\n", "line 5: this row below the table", VALUES),
         (CLEAN.replace("x,y", "Source:,Ann"), "read as a title", VALUES),
         (CLEAN.replace("x,y", "about 3,7.5"), "header=False", VALUES),
+        (CLEAN.replace("x,y", "about 3,0"), "header=False", VALUES),
+        ("Wing\n5. 5.\n\n" + ".5 .1\n" * 10, "airfoil", [[5, 5]] + [[0.5, 0.1]] * 10),
         (CLEAN.replace("x", "é").encode("cp1252"), "Windows-1252", VALUES),
         ("x\n1,5\n2,25\n", "one column with decimal commas", [[1.5], [2.25]]),
     ],
@@ -202,6 +204,17 @@ def test_bulk_parse_agrees_with_the_plain_one_to_the_last_digit(saved):
 def test_a_fault_far_down_a_long_file_is_placed(read, tail, message):
     with pytest.raises(vk.ViakappaError, match=message):
         read(LONG["numbers"] + tail)
+
+
+def test_a_total_below_a_long_table_is_no_landmark(read):
+    with pytest.warns(vk.ViakappaWarning, match="line 1203: this row below"):
+        found = read(LONG["text"] + "Total,1,2\n", columns=["x", "y"])
+    assert found.sizes["landmark"] == 1200
+
+
+def test_a_damaged_first_row_is_no_header_if_there_is_none(read):
+    with pytest.raises(vk.ViakappaError, match="line 1: column 0 holds 'about 3'"):
+        read(CLEAN.replace("x,y", "about 3,7.5"), header=False)
 
 
 CELLS = ["1", "2", "0", "-3.5", "1,5", "1.234", "1e999", "NA", "", "-", "x", "t", "id", "T", "a b"]

@@ -2,6 +2,7 @@
 
 import io
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,12 @@ import pandas as pd
 from viakappa.errors import InputError
 from viakappa.files import table
 from viakappa.files.cells import MISSING, is_number
-from viakappa.files.delimited import Dialect, grid_of
-from viakappa.files.header import layout_of
+from viakappa.files.delimited import Dialect, grid_of, split
+from viakappa.files.header import is_footer, layout_of
 from viakappa.files.table import Column, Table
 
-_TOP = re.compile(r"(?:.*\n){1000}")
+_TOP_LINES = 1000
+_TOP = re.compile(rf"(?:.*\n){{{_TOP_LINES}}}")
 
 
 def table_of(text: str, source: str, dialect: Dialect) -> Table:
@@ -35,14 +37,15 @@ def regular_table(text: str, source: str, dialect: Dialect) -> Table | None:
     # What the top leaves open, the rest may settle.
     except InputError:
         return None
-    if lines[-1] != top[0].count("\n"):
+    delimiter = grid.delimiter or ","
+    body = text.split("\n", lines[0] - 1)[-1].rstrip().encode()
+    last_row = split(body[body.rfind(b"\n") + 1 :].decode(), delimiter)
+    if lines[-1] != _TOP_LINES or is_footer(last_row, len(texts)):
         return None
     numeric = [any(map(is_number, column)) for column in texts]
-    body = text.split("\n", lines[0] - 1)[-1].rstrip().encode()
-    delimiter = grid.delimiter or ","
-    frame = (
-        _plain_numbers(body, delimiter, len(numeric)) if all(numeric) and decimal == "." else None
-    )
+    frame = None
+    if all(numeric) and decimal == ".":
+        frame = _plain_numbers(body, delimiter, len(numeric))
     if frame is None:
         frame = _mixed_columns(body, delimiter, decimal, numeric)
     if frame is None:

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from viakappa.errors import InputError, plural
-from viakappa.files.cells import MISSING, is_value
+from viakappa.files.cells import MISSING, is_value, number
 from viakappa.files.delimited import Grid, Row, split
 
 _UNIT = re.compile(
@@ -70,13 +70,18 @@ def layout_of(grid: Grid, source: str, header: bool | None) -> Layout:
     if start == 0 and len(grid.rows) > 1:
         start = int(_is_numbered_header(grid.rows, source) if header is None else header)
     above, rows = grid.rows[:start], grid.rows[start:]
-    while len(rows) > 1 and _is_footer(rows[-1][1], pattern.width):
+    while len(rows) > 1 and is_footer(rows[-1][1], pattern.width):
         notices.append(f"{source}, line {rows.pop()[0]}: this row below the table is left out.")
     rows = [_padded(row, pattern.width, source) for row in rows]
 
     headings = [] if header is False else _headings(above, rows, grid)
-    if above and (doubt := _doubt(above[-1][1], pattern, bool(headings), header)):
+    if above and (doubt := _doubt(above[-1][1], pattern, len(headings), header)):
         notices.append(f"{source}, line {above[-1][0]} {doubt}")
+    if not headings and _starts_with_counts(rows):
+        notices.append(
+            f"{source}, line {rows[0][0]} was read as a landmark, but may count the points of an "
+            "airfoil's two sides. If so, delete it, and order the points around the outline."
+        )
     if not headings:
         return Layout(rows, None, [""] * pattern.width, notices)
     return Layout(rows, *_names_and_units(headings), notices)
@@ -94,7 +99,8 @@ def _padded(row: Row, width: int, source: str) -> Row:
     return line, (cells + [""] * width)[:width]
 
 
-def _is_footer(cells: list[str], width: int) -> bool:
+def is_footer(cells: list[str], width: int) -> bool:
+    """Whether a table's last row is a remark or a total."""
     filled = [cell for cell in cells if cell not in MISSING]
     if not filled or is_value(filled[0]):
         return False
@@ -145,12 +151,22 @@ def _is_numbered_header(rows: list[Row], source: str) -> bool:
     return False
 
 
-def _doubt(cells: list[str], pattern: _Pattern, named: bool, header: bool | None) -> str | None:
+def _starts_with_counts(rows: list[Row]) -> bool:
+    """Whether the rows look like an airfoil in Lednicer's format."""
+    counts = [number(cell, ".") or 0 for cell in rows[0][1]]
+    return len(counts) == 2 and min(counts) >= 5 and sum(counts) == len(rows) - 1
+
+
+def _doubt(cells: list[str], pattern: _Pattern, headings: int, header: bool | None) -> str | None:
     """Why the row just above the data may have been misjudged, if it may."""
     values, words = pattern.count(cells)
-    if named:
-        numbers = [cell for cell in cells if is_value(cell) and cell != "1"]
-        if header is None and numbers and "0" not in numbers:
+    if headings:
+        numbers = [cell for cell in cells if is_value(cell)]
+        # pandas numbers the columns that have no names.
+        numbered = numbers == [str(j) for j in range(len(numbers))] and (
+            len(numbers) > 1 or not cells[0]
+        )
+        if header is None and headings == 1 and numbers and not numbered:
             return (
                 "holds numbers, but was read as the header. If it is a landmark, pass "
                 "header=False (--no-header)."
