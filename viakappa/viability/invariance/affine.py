@@ -1,34 +1,50 @@
 """Affine systems x ↦ M x + B u + E w + c, and the states from which they can reach a polytope."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 import scipy.linalg
 
 from viakappa.arguments import Floats
 from viakappa.sets.polytope import Polytope
-from viakappa.sets.tolerance import denoised
+from viakappa.sets.tolerance import ULPS, denoised
 from viakappa.viability.invariance.polynomials import affine_form
-from viakappa.viability.invariance.problem import Block, Problem
+from viakappa.viability.invariance.problem import Block, Problem, columns_of
 
 
 @dataclass(frozen=True)
 class Affine:
-    """The function as ``matrix @ z + offset``, over all the problem's variables z."""
+    """The function as ``matrix @ z + offset``, over all the problem's variables z.
+
+    `exact` says that no coefficient had to be rounded to a float.
+    """
 
     problem: Problem
     matrix: Floats
     offset: Floats
+    exact: bool
 
     @classmethod
     def of(cls, problem: Problem) -> "Affine | None":
         """The coefficients, read off the function itself; None if it is not affine."""
-        matrix, offset = np.zeros((problem.size, problem.count)), np.zeros(problem.size)
-        for i, node in enumerate(problem.model):
+        coefficients, exact = np.zeros((problem.size, problem.count + 1)), True
+        for row, node in zip(coefficients, problem.model, strict=True):
             if (form := affine_form(node)) is None:
                 return None
-            matrix[i, list(form[0])], offset[i] = list(map(float, form[0].values())), form[1]
-        return cls(problem, matrix, offset)
+            factors, offset = form
+            for j, value in (*factors.items(), (-1, offset)):
+                if value and not 1e-300 < abs(value) < 1e300:
+                    return None
+                row[j] = nearest = float(value)
+                exact = exact and value == nearest
+        return cls(problem, coefficients[:, :-1], coefficients[:, -1], exact)
+
+    def at_time(self, t: float) -> "Affine":
+        """The system with t held fixed."""
+        matrix = self.matrix.copy()
+        matrix[:, -1] = 0.0
+        return replace(self, matrix=matrix, offset=self.offset + t * self.matrix[:, -1])
 
     @property
     def M(self) -> Floats:
@@ -38,7 +54,7 @@ class Affine:
     @property
     def B(self) -> Floats:
         """The part that acts on the controls."""
-        return self.matrix[:, [j for block in self.problem.controls for j in block.columns[0]]]
+        return self.matrix[:, columns_of(self.problem.controls)]
 
     @property
     def adverse(self) -> list[Block]:
@@ -50,22 +66,34 @@ class Affine:
         """The most that the offset and the disturbances add to each row."""
         total = rows @ self.offset
         for block in self.adverse:
-            total = total + block.domain.region.support(
-                product(rows, self.matrix[:, block.columns[0]])
-            )
+            directions = product(rows, self.matrix[:, block.columns[0]])
+            total = total + block.domain.region.support(directions)
         return np.asarray(total)
+
+    def exact_push(self, row: Floats) -> Fraction:
+        """`push` for one row, with the offset's share free of rounding."""
+        share = sum(Fraction(a) * Fraction(c) for a, c in zip(row, self.offset, strict=True))
+        undisplaced = replace(self, offset=np.zeros_like(self.offset))
+        return share + Fraction(undisplaced.push(row[None])[0])
+
+    def push_rounding(self, row: Floats) -> float:
+        """How much the rounding of the disturbances may change a row's `push`."""
+        weights = np.abs(row) @ np.abs(self.matrix)
+        sizes = (weights[block.columns[0]] @ block.domain.rounding for block in self.adverse)
+        return float(sum(sizes))
 
     def controls(self) -> tuple[Floats, Floats]:
         """The rows of all the controls' sets together."""
         domains = [block.domain for block in self.problem.controls]
-        return scipy.linalg.block_diag(*(d.A for d in domains)), np.concatenate(
-            [d.b for d in domains]
-        )
+        rows = scipy.linalg.block_diag(*(domain.A for domain in domains))
+        return rows, np.concatenate([domain.b for domain in domains])
 
     def predecessors(self, A: Floats, b: Floats) -> Polytope:
         """The states that some control takes into A x ≤ b against every disturbance."""
         rows, bounds = product(A, self.M), b - self.push(A)
-        bounds = denoised(bounds, np.nan_to_num(np.abs(b) + np.abs(b - bounds), posinf=0), 1e-15)
+        if not np.isfinite(bounds).all():
+            return Polytope(np.zeros((1, len(self.M))), [-1.0])
+        bounds = denoised(bounds, np.abs(b) + np.abs(b - bounds), ULPS)
         if not self.problem.controls:
             return Polytope(rows, bounds)
         G, g = self.controls()
@@ -77,4 +105,4 @@ class Affine:
 
 def product(left: Floats, right: Floats) -> Floats:
     """A matrix product in which terms that cancel give exactly 0."""
-    return denoised(left @ right, np.abs(left) @ np.abs(right), 1e-15)
+    return denoised(left @ right, np.abs(left) @ np.abs(right), ULPS)

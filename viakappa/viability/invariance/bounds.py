@@ -127,4 +127,4 @@ def _best_centre(sides: Interval, slopes: Interval) -> Floats:
     share = slopes.hi / (slopes.hi - slopes.lo)
     share = np.where(np.isnan(share), 0.5, share)
     between = np.clip(sides.lo + share * (sides.hi - sides.lo), sides.lo, sides.hi)
-    return np.where(slopes.lo >= 0, sides.hi, np.where(slopes.hi <= 0, sides.lo, between))
+    return np.asarray(np.select([slopes.lo >= 0, slopes.hi <= 0], [sides.hi, sides.lo], between))

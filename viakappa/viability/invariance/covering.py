@@ -72,7 +72,8 @@ class _Cover:
 
         controls = columns_of(problem.controls)
         self._steered = [free.index(j) for j in controls if j in free]
-        self._controls = search.choices(problem.controls, 17)[:, [j in free for j in controls]]
+        tried = search.choices(problem.controls, 17 if len(controls) < 2 else 49)
+        self._controls = tried[:, [j in free for j in controls]]
         self._tangency_suffices = not controls or self._controls_blend(controls)
 
         #: The first box's sides; ∞ for those that are never split.
@@ -102,8 +103,8 @@ class _Cover:
 
         # A box is closed if some one control meets all the goals.
         by_control = (len(boxes), len(self._controls))
-        closed = (batch.outside | exact.all(axis=0)).reshape(by_control).any(axis=1)
-        nearly = rounded.all(axis=0).reshape(by_control).any(axis=1)
+        closed = np.reshape(batch.outside | exact.all(axis=0), by_control).any(axis=1)
+        nearly = np.reshape(rounded.all(axis=0), by_control).any(axis=1)
         self.rounded |= bool((nearly & ~closed).any())
 
         # The best control's worst goal stands for each open box. The worst boxes come next.

@@ -12,6 +12,7 @@ from viakappa.sets import qhull
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
 from viakappa.sets.ellipsoid import RoundSet
+from viakappa.sets.hull import Hull
 from viakappa.sets.intersection import Intersection
 from viakappa.sets.polytope import Polytope
 from viakappa.sets.tolerance import ROUNDING, ULPS, or_one
@@ -39,10 +40,10 @@ class Domain:
             except LimitError:
                 self.obstacle = f"the {type(part).__name__} has too many facets to list"
             except NoMethodError:
-                self.obstacle = f"a {type(part).__name__} is known only through its margin"
+                self.obstacle = f"the set {type(part).__name__} is known only through its margin"
             else:
                 A.append(rows.A @ np.eye(self.dimension)[columns])
-                b.append(rows.b)
+                b.append(_anchored(part, rows.A, rows.b))
         self.A, self.b = np.vstack(A), np.concatenate(b)
         self.polytope = Polytope(self.A, self.b)
         #: The faces that do more than bound one coordinate, so that no float lies exactly on them.
@@ -110,21 +111,17 @@ class Domain:
     def touches(self, points: Floats) -> Bools:
         """Which faces the points (..., D) lie on, up to the rounding of their coordinates."""
         terms = np.abs(points) @ np.abs(self.A.T) + np.abs(self.b)
-        slack = [
-            np.full((*points.shape[:-1], 1), self.allowance[len(self.b) + i] / 50)
-            for i in range(len(self.rounds))
-        ]
-        return np.asarray(
-            self.excess(points) >= -np.concatenate([4 * ULPS * terms, *slack], axis=-1)
-        )
+        slack = np.empty((*points.shape[:-1], len(self.lengths)))
+        slack[..., : len(self.b)] = 4 * ULPS * terms
+        slack[..., len(self.b) :] = self.allowance[len(self.b) :] / 50
+        return np.asarray(self.excess(points) >= -slack)
 
     def speed(self, points: Floats, rates: Floats) -> tuple[Floats, Floats]:
         """How fast each face's excess grows along the rates, and the terms of that sum."""
         speeds, terms = [rates @ self.A.T], [np.abs(rates) @ np.abs(self.A.T)]
         for part, at in self.rounds:
-            products = (
-                (points[..., at] - part.center) @ part._to_unit @ part._to_unit.T * rates[..., at]
-            )
+            normals = (points[..., at] - part.center) @ part._to_unit @ part._to_unit.T
+            products = normals * rates[..., at]
             speeds.append(products.sum(axis=-1, keepdims=True))
             terms.append(np.abs(products).sum(axis=-1, keepdims=True))
         return np.concatenate(speeds, axis=-1), np.concatenate(terms, axis=-1)
@@ -165,24 +162,35 @@ class Domain:
                     return points
         return self.pulled(self.cloud[:32], True)
 
+    @cached_property
+    def spread(self) -> Floats:
+        """Up to 64 points of the set, each as far as can be from those before it."""
+        far = self.corners
+        if not np.isfinite(self.box).all():
+            far = np.vstack([far, self.cloud[::24]])
+        between = [self.centre + share * (far - self.centre) for share in (0.5, 0.75, 0.25)]
+        points = np.vstack([far, self.centre, *between])
+        scaled = (points - self.centre) / or_one(np.ptp(points, axis=0))
+        order, gaps = list[int](), np.full(len(points), np.inf)
+        while len(order) < 64 and gaps.max() > 0:
+            order.append(int(gaps.argmax()))
+            gaps = np.minimum(gaps, np.linalg.norm(scaled - scaled[order[-1]], axis=1))
+        return points[order]
+
     def pulled(self, points: Floats, to_boundary: Bools | bool) -> Floats:
         """Move points (..., D) along their ray from the centre, into the set or to its edge."""
         steps, room = points - self.centre, self.b - self.A @ self.centre
         loose = room > ROUNDING * (np.abs(self.A) @ np.abs(self.centre) + np.abs(self.b))
         gauge = (steps @ self.A[loose].T / room[loose]).max(axis=-1, initial=0.0)
         for part, at in self.rounds:
-            start, along = (
-                (self.centre[at] - part.center) @ part._to_unit,
-                steps[..., at] @ part._to_unit,
-            )
+            # The gauge g solves ‖start + along / g‖ = 1.
+            start = (self.centre[at] - part.center) @ part._to_unit
+            along = steps[..., at] @ part._to_unit
             depth, lean = 1 - start @ start, along @ start
-            gauge = np.maximum(
-                gauge, (lean + np.sqrt(lean**2 + depth * np.vecdot(along, along))) / depth
-            )
-        moved = (
-            self.centre
-            + steps / np.where((gauge > 1) | (to_boundary & (gauge > 1e-6)), gauge, 1.0)[..., None]
-        )
+            root = np.sqrt(lean**2 + depth * np.vecdot(along, along))
+            gauge = np.maximum(gauge, (lean + root) / depth)
+        scaled = (gauge > 1) | (to_boundary & (gauge > 1e-6))
+        moved = self.centre + steps / np.where(scaled, gauge, 1.0)[..., None]
         if self.obstacle:
             return np.where(self.region.contains(moved, 0.0)[..., None], moved, self.centre)
         # Land exactly on the faces that bound one coordinate.
@@ -190,3 +198,15 @@ class Domain:
         for bound in self.box:
             moved = np.where(np.abs(moved - bound) <= near, bound, moved)
         return moved
+
+
+def _anchored(part: ConvexSet, A: Floats, b: Floats) -> Floats:
+    """The bounds, with exactly 0 for a hull's facets that pass through the origin.
+
+    A cone has no size against which the noise of computed facets would count as rounding.
+    """
+    if not isinstance(part, Hull):
+        return b
+    heights = (part.points @ A.T).max(axis=0)
+    terms = (np.abs(part.points) @ np.abs(A.T)).max(axis=0)
+    return np.where(np.abs(heights) <= ULPS * terms, 0.0, b)

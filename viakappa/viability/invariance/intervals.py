@@ -167,7 +167,8 @@ def _root(x: Interval, exponent: Fraction) -> tuple[Interval, Any]:
     result = Interval(
         np.minimum(corners[0].lo, corners[-1].lo), np.maximum(corners[0].hi, corners[-1].hi)
     )
-    at_zero = CONTINUOUS if exponent > 0 else UNDEFINED
+    # A power above 1 is Lipschitz down to 0, and beyond 0 no solution can exist.
+    at_zero = LIPSCHITZ if exponent > 1 else CONTINUOUS if exponent > 0 else UNDEFINED
     grade = np.where(x.lo > 0, LIPSCHITZ, np.where(x.lo == 0, at_zero, UNDEFINED))
     return _where(grade > UNDEFINED, result), grade
 

@@ -17,12 +17,14 @@ from viakappa.systems.kinds import Automaton, System
 from viakappa.systems.registry import get_system
 from viakappa.viability.invariance.affine import Affine
 from viakappa.viability.invariance.check import check_invariance
+from viakappa.viability.invariance.domains import Domain
 from viakappa.viability.invariance.problem import Problem
 from viakappa.viability.invariance.tracing import Untraceable
 
 #: Steps that move no facet by more than this share of the first set's size count as the limit.
 _SETTLED = 1e-9
 _MOST_ROWS = 600
+_Outcome = Literal["finite", "empty", "limit", "unfinished"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,7 +45,7 @@ class MaximalSet:
 
     set: Polytope
     outer: Polytope
-    outcome: Literal["finite", "empty", "limit", "unfinished"]
+    outcome: _Outcome
     steps: int
 
     @property
@@ -84,50 +86,50 @@ def maximal_invariant_set(
     >>> found.converged, round(found.set.volume(), 6)
     (True, 350.0)
     """
-    problem, max_steps = (
-        Problem(get_system(system), within, params, disturbance, control),
-        count(max_steps, "max_steps"),
-    )
-    affine = _affine(problem)
-    domain = problem.state.domain
-    names = problem.system.components if not problem.system._rank else None
-
-    def proved(candidate: Polytope) -> bool:
-        return bool(
-            check_invariance(
-                problem.system,
-                candidate,
-                params=params,
-                disturbance=disturbance,
-                control=control,
-                budget=1,
-            )
-        )
+    problem = Problem(get_system(system), within, params, disturbance, control)
+    max_steps = count(max_steps, "max_steps")
+    names = None if problem.system._rank else problem.system.components
 
     def named(polytope: Polytope) -> Polytope:
         return Polytope(*polytope.to_polytope()._values(), components=names)
 
-    size = (
-        np.ones(problem.size)
-        if domain.polytope.is_empty
-        else or_one(np.minimum(np.subtract(*domain.box[::-1]), 2 * domain.reach))
-    )
-    outcome: Any = "unfinished"
-    for steps, (outer, moved) in enumerate(_iterate(affine, domain.polytope, size, 0.0, max_steps)):
-        if moved == 0 and (outer.is_empty or proved(named(outer))):
-            return MaximalSet(
-                named(outer), named(outer), "empty" if outer.is_empty else "finite", steps
-            )
-        if moved < _SETTLED:
-            outcome = "limit"
-            break
-    candidates = _inner_candidates(affine, outer, size, max_steps, outcome == "limit")
-    empty = Polytope(np.zeros((1, problem.size)), [-1.0])
-    inner = next(
-        (each for each in map(named, candidates) if not each.is_empty and proved(each)),
-        named(empty),
-    )
-    return MaximalSet(inner, named(outer), outcome, steps)
+    def proved(candidate: Polytope) -> bool:
+        inputs: dict[str, Any] = {"params": params, "disturbance": disturbance, "control": control}
+        return bool(check_invariance(problem.system, candidate, budget=1, **inputs))
+
+    with np.errstate(all="ignore"):
+        affine, size = _affine(problem), _size(problem.state.domain)
+        outer, steps, outcome = _outer(affine, size, max_steps)
+        result = named(outer)
+        if outcome == "empty" or (outcome == "finite" and proved(result)):
+            return MaximalSet(result, result, outcome, steps)
+        settled = outcome != "unfinished"
+        candidates = map(named, _inner_candidates(affine, outer, size, max_steps, settled))
+        inner = next((each for each in candidates if not each.is_empty and proved(each)), None)
+    if inner is None:
+        inner = named(Polytope(np.zeros((1, problem.size)), [-1.0]))
+    return MaximalSet(inner, result, "limit" if settled else "unfinished", steps)
+
+
+def _size(domain: Domain) -> Floats:
+    """For each coordinate, the length against which a step's cut is measured."""
+    if domain.polytope.is_empty:
+        return np.ones(domain.dimension)
+    lower, upper = domain.box
+    return or_one(np.minimum(upper - lower, 2 * domain.reach))
+
+
+def _outer(affine: Affine, size: Floats, most: int) -> tuple[Polytope, int, _Outcome]:
+    """The last set of the iteration, its step, and why it is the last."""
+    start, previous = affine.problem.state.domain.polytope, 0.0
+    for steps, (outer, moved) in enumerate(_iterate(affine, start, size, 0.0, most)):
+        if moved == 0:
+            return outer, steps, "empty" if outer.is_empty else "finite"
+        # Cuts that are small but do not shrink are a slow drift, not a limit.
+        if moved < min(_SETTLED, 0.999 * previous):
+            return outer, steps, "limit"
+        previous = moved
+    return outer, steps, "unfinished"
 
 
 def _affine(problem: Problem) -> Affine:
@@ -161,12 +163,12 @@ def _iterate(
     With `tightening`, the next state must clear each facet by that share. A set that the next step
     cuts by less than that is then invariant.
     """
-    current, fresh = start, start._rows
+    current, fresh_A, fresh_b = start, start._rows.A, start._rows.b
     for _ in range(most + 1):
         if current.is_empty:
             yield current, 0.0
             return
-        rows = affine.predecessors(fresh.A, fresh.b - tightening * np.abs(fresh.A) @ size)._rows
+        rows = affine.predecessors(fresh_A, fresh_b - tightening * np.abs(fresh_A) @ size)._rows
         depth = (current.support(rows.A) - rows.b) / or_one(np.abs(rows.A) @ size)
         cuts = depth > 0.1 * ROUNDING + 0.01 * tightening
         yield current, float(depth[cuts].max(initial=0.0))
@@ -174,14 +176,14 @@ def _iterate(
         if not cuts.any() or len(b) > _MOST_ROWS:
             return
         scale = or_one(largest(A))
-        current = Polytope(A / scale, b / scale[:, 0])
-        # Without a control, each row's predecessor is its own, and only the new rows need one.
-        current = current.to_polytope() if affine.problem.controls else current
-        fresh = (
-            current._rows
-            if affine.problem.controls
-            else Polytope(*(v[-int(cuts.sum()) :] for v in (current.A, current.b)))._rows
-        )
+        A, b = A / scale, b / scale[:, 0]
+        current = Polytope(A, b)
+        if affine.problem.controls:
+            current = current.to_polytope()
+            fresh_A, fresh_b = current._rows.A, current._rows.b
+        else:
+            # Each row's predecessor is then its own, and only the new rows need one.
+            fresh_A, fresh_b = A[-cuts.sum() :], b[-cuts.sum() :]
 
 
 def _inner_candidates(

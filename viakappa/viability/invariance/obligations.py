@@ -1,19 +1,17 @@
 """Invariance as a list of claims, each that some expression is at most 0 on a region."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from viakappa.arguments import Ints
-from viakappa.sets.ellipsoid import Ball, RoundSet
 from viakappa.sets.tolerance import ROUNDING
 from viakappa.viability.invariance import polynomials
 from viakappa.viability.invariance.domains import Domain
-from viakappa.viability.invariance.expressions import Graph, Node, gradient, substitute, variables
+from viakappa.viability.invariance.expressions import Node, gradient, substitute, variables
+from viakappa.viability.invariance.faces import face_at, has_opposite, simplified, solve
 from viakappa.viability.invariance.problem import Block, Problem
 
 #: The size of a coordinate for which the set gives none.
@@ -98,7 +96,7 @@ class Claims:
             return
         for face, goal in enumerate(goals):
             if not problem.flow:
-                own = _face(self.graph, problem.state.domain, face, self._variables(site))
+                own = face_at(self.graph, problem.state.domain, face, self._variables(site))
                 yield self._inside([goal], own)
             elif claim := self._on_face(goals if problem.controls else [goal], face, goal.gate):
                 yield claim
@@ -116,14 +114,14 @@ class Claims:
         A flow's goals see only the boundary, and a map's only the components that the set binds.
         """
         domain, zero = self._problem.state.domain, self.graph.node(0)
-        seen = domain.A.any(axis=0) & (not self._problem.flow)
+        seen = np.asarray(domain.A.any(axis=0)) & (not self._problem.flow)
         rates = [rate for rate, skip in zip(self._rates(site), seen, strict=True) if not skip]
         return [Goal(rate.apply("defined"), zero, zero) for rate in rates if not rate.total]
 
     def faces(self, block: Block) -> list[Node]:
         """Expressions that are all at most 0 on a parameter's set."""
         x = self._variables(block.columns[0])
-        return [_face(self.graph, block.domain, k, x) for k in range(len(block.domain.lengths))]
+        return [face_at(self.graph, block.domain, k, x) for k in range(len(block.domain.lengths))]
 
     def goal(self, site: Ints, face: int) -> Goal:
         """That the next state is within the face, or that the flow does not cross it."""
@@ -132,10 +130,10 @@ class Claims:
         if not self._problem.flow:
             # An ellipsoid's expression is its norm squared, which changes twice as fast.
             allowance = domain.allowance[face] * (1 if face < len(domain.b) else 2)
-            return Goal(_face(graph, domain, face, f), graph.node(allowance), graph.node(0))
-        edge = _face(graph, domain, face, x)
+            return Goal(face_at(graph, domain, face, f), graph.node(allowance), graph.node(0))
+        edge = face_at(graph, domain, face, x)
         terms = [
-            _simplified(slope) * rate
+            simplified(slope) * rate
             for slope, rate in zip(gradient(edge, site), f, strict=True)
             if not slope.equals(0)
         ]
@@ -190,22 +188,22 @@ class Claims:
         constraints, equalities = list[Node](), list[Node]()
         for domain, row in places.values():
             for face in np.flatnonzero(domain.slanted).tolist():
-                kind = equalities if _has_opposite(domain, face) else constraints
-                kind.append(_face(self.graph, domain, face, self._variables(row)))
+                kind = equalities if has_opposite(domain, face) else constraints
+                kind.append(face_at(self.graph, domain, face, self._variables(row)))
         return constraints, equalities
 
     def _reduced(
         self, constraints: list[Node], equalities: list[Node]
     ) -> tuple[list[Node], dict[int, Node]]:
         """Eliminate a variable by each equality. Its bounds become constraints on the others."""
-        solved = self._solve(equalities)
+        solved = solve(equalities, self.upper - self.lower)
         bounds = [
             (self.graph.variable(j) - end) * side
             for j in solved
             for side, end in ((-1, self.lower[j]), (1, self.upper[j]))
             if np.isfinite(end)
         ]
-        return [_simplified(each) for each in substitute(constraints + bounds, solved)], solved
+        return [simplified(each) for each in substitute(constraints + bounds, solved)], solved
 
     def _restated(self, goal: Goal, solved: dict[int, Node], surface: Node | None) -> Goal:
         """The goal without the solved variables, and with its multiplied-out forms as hints.
@@ -217,67 +215,13 @@ class Claims:
         if forms[0] is not None and surface is not None:
             forms.append(polynomials.remainder(forms[0], polynomials.expand(surface) or {}))
         # Without a control, the one goal is that of the face itself, where its gate is 0.
-        gate = _simplified(gate) if self._problem.controls else self.graph.node(0)
+        gate = simplified(gate) if self._problem.controls else self.graph.node(0)
         return Goal(value, allowance, gate, self._hints(forms))
 
     def _hints(self, forms: list[polynomials.Polynomial | None]) -> tuple[Node, ...]:
         short = [form for form in forms if form is not None and len(form) <= _LONGEST_HINT]
         return tuple(polynomials.as_node(self.graph, form) for form in short)
 
-    def _solve(self, equalities: list[Node]) -> dict[int, Node]:
-        """Exact Gaussian elimination. An equality that has no variable left is not used."""
-        solved: dict[int, Node] = {}
-        for equality in equalities:
-            form = polynomials.affine_form(substitute([equality], solved)[0])
-            if form is None or not form[0]:
-                continue
-            factors, offset = form
-            spans = {
-                j: abs(float(f)) * min(self.upper[j] - self.lower[j], 1e100)
-                for j, f in factors.items()
-            }
-            pivot = max(spans, key=spans.__getitem__)
-            lead = -factors.pop(pivot)
-            rest = self.graph.combination(factors.values(), map(self.graph.variable, factors))
-            value = _simplified((rest + offset) * (1 / lead))
-            solved = {
-                j: _simplified(substitute([old], {pivot: value})[0]) for j, old in solved.items()
-            }
-            solved[pivot] = value
-        return solved
-
-
-def _has_opposite(domain: Domain, face: int) -> bool:
-    """Whether another row is this one reversed, which makes the two an equality."""
-    if face >= len(domain.b):
-        return False
-    same_plane = (-domain.A[face] == domain.A).all(axis=1) & (-domain.b[face] == domain.b)
-    return bool(same_plane.any())
-
 
 def _varying(constraints: list[Node]) -> list[Node]:
     return [each for each in constraints if each.op != "const"]
-
-
-def _face(graph: Graph, domain: Domain, face: int, x: Sequence[Node]) -> Node:
-    """The expression that is at most 0 on the inner side of a face."""
-    if face < len(domain.b):
-        return graph.combination(domain.A[face], x) - float(domain.b[face])
-    part, columns = domain.rounds[face - len(domain.b)]
-    steps = [x[j] - centre for j, centre in zip(columns, part.center, strict=True)]
-    form = _form(part)
-    pairs = [(i, j) for i in range(len(steps)) for j in range(i + 1)]
-    factors = [Fraction(form[i][j]) + (Fraction(form[j][i]) if i != j else 0) for i, j in pairs]
-    return graph.combination(factors, [steps[i] * steps[j] for i, j in pairs]) - 1
-
-
-def _form(part: RoundSet) -> Any:
-    if isinstance(part, Ball):
-        return np.eye(part.dimension, dtype=int).astype(object) / Fraction(part.radius) ** 2
-    return part._values()[1]
-
-
-def _simplified(node: Node) -> Node:
-    """An affine expression with each variable once, so that its enclosure is tight."""
-    form = polynomials.expand(node) if polynomials.affine_form(node) is not None else None
-    return node if form is None else polynomials.as_node(node.graph, form)

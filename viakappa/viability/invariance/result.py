@@ -33,6 +33,7 @@ class InvarianceResult:
         Whether the proof holds only up to rounding, 1e-12 relative.
     certificate : mapping or None
         For an affine system x ↦ M x + … on the rows ``A``, ``b``: ``multipliers`` Λ with Λ A = A M.
+        For a map Λ ≥ 0; for a flow its diagonal may be negative.
     """
 
     status: Literal["proved", "refuted", "undecided"]
@@ -57,29 +58,24 @@ class InvarianceResult:
         if self.status == "proved":
             caveat = ", up to rounding (1e-12 relative)" * self.needed_rounding
             return f"The set is invariant under {self._subject}: proved by {self.method}{caveat}."
-        if self.status == "undecided":
-            seen = (
-                "" if math.isnan(self.margin) else f" The worst margin seen is {self.margin:.4g}."
-            )
-            question = f"whether the set is invariant under {self._subject}"
-            return f"It is undecided {question}: {self.reason}.{seen}"
+        if self.status == "refuted":
+            return f"The set is not invariant under {self._subject}: {self._escape()}."
+        seen = "" if math.isnan(self.margin) else f" The worst margin seen is {self.margin:.4g}."
+        question = f"whether the set is invariant under {self._subject}"
+        return f"It is undecided {question}: {self.reason}.{seen}"
+
+    def _escape(self) -> str:
         assert self.witness is not None
-        pairs = zip(self._names, self.witness, strict=True)
-        start = (
-            ", ".join(f"{name} = {value:.10g}" for name, value in pairs)
-            if self.witness.ndim == 1 and len(self._names) <= 8
-            else "the witness"
-        )
-        given = "".join(
-            f", with {name} = {value_text(value)}" for name, value in self.witness_params.items()
-        )
-        how = (
-            f"the flow points outward at speed {-self.margin:.4g}"
-            if self._flow
-            else f"the next state lies outside by {-self.margin:.4g}"
-        )
-        how = how if math.isfinite(self.margin) else "the next state is not finite"
-        return f"The set is not invariant under {self._subject}: from {start}{given}, {how}."
+        start = "the witness"
+        if self.witness.ndim == 1 and len(self._names) <= 8:
+            pairs = zip(self._names, self.witness, strict=True)
+            start = ", ".join(f"{name} = {value:.10g}" for name, value in pairs)
+        for name, value in self.witness_params.items():
+            start += f", with {name} = {value_text(value)}"
+        if not math.isfinite(self.margin):
+            return f"from {start}, the next state is not finite"
+        how = "the flow points outward at speed" if self._flow else "the next state lies outside by"
+        return f"from {start}, {how} {-self.margin:.4g}"
 
     def to_json(self) -> str:
         """The public attributes and the sentence."""

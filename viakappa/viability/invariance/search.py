@@ -8,7 +8,6 @@ import numpy as np
 
 from viakappa.arguments import Floats
 from viakappa.sets.tolerance import ROUNDING, ULPS
-from viakappa.viability.invariance.domains import Domain
 from viakappa.viability.invariance.problem import Block, Problem, columns_of
 
 _ROUNDS, _KEPT = 14, 8
@@ -55,11 +54,15 @@ def escape(problem: Problem, z: Floats, batch: bool = True) -> Escape:
     return Escape(worst(excess), worst(excess - allowed))
 
 
-def escape_despite_control(problem: Problem, z: Floats) -> Escape:
+def escape_despite_control(
+    problem: Problem, z: Floats, disturbances: Floats | None = None
+) -> Escape:
     """`escape` for the best of a few controls, against the worst of a few disturbances."""
     if not problem.controls:
         return escape(problem, z)
-    controls, disturbances = choices(problem.controls, 17), choices(problem.disturbances, 8)
+    controls = choices(problem.controls, 17)
+    if disturbances is None:
+        disturbances = choices(problem.disturbances, 8)
     grid = np.tile(z[:, None, None], (1, len(controls), len(disturbances), 1))
     grid[..., columns_of(problem.controls)] = controls[:, None]
     grid[..., columns_of(problem.disturbances)] = disturbances
@@ -68,19 +71,9 @@ def escape_despite_control(problem: Problem, z: Floats) -> Escape:
 
 
 def choices(blocks: Sequence[Block], most: int) -> Floats:
-    """A few rows of values for the blocks' variables: corners, the centre and points between."""
-    options = [
-        _telling_points(block.domain)[: round(most ** (1 / len(blocks)))] for block in blocks
-    ]
+    """A few rows of values for the blocks' variables, spread over their sets."""
+    options = [block.domain.spread[: round(most ** (1 / len(blocks)))] for block in blocks]
     return np.array([np.concatenate([[], *picked]) for picked in itertools.product(*options)])
-
-
-def _telling_points(domain: Domain) -> Floats:
-    far = domain.corners
-    if not np.isfinite(domain.box).all():
-        far = np.vstack([far, domain.cloud[::24]])
-    between = [domain.centre + share * (far - domain.centre) for share in (0.5, 0.75, 0.25)]
-    return np.vstack([far, domain.centre, *between])
 
 
 def suspects(problem: Problem) -> tuple[Floats, float]:

@@ -26,15 +26,18 @@ def refutation(
     return result if claims is not None and _no_control_helps(problem, claims, z) else None
 
 
-def confirmed(problem: Problem, z: Floats, method: str) -> InvarianceResult | None:
+def confirmed(
+    problem: Problem, z: Floats, method: str, threats: Floats | None = None
+) -> InvarianceResult | None:
     """A refutation, if the point is in its sets and the real function carries it out.
 
-    Only a few controls are tried. The caller must show that no other helps.
+    Only a few controls are tried, against the disturbances `threats` if these are given. The
+    caller must show that no other control helps.
     """
     chosen = [block for block in problem.blocks if block not in problem.controls]
     if not all(block.domain.region.contains(z[block.columns], 0.0).all() for block in chosen):
         return None
-    (far,), (beyond,) = search.escape_despite_control(problem, z[None])
+    (far,), (beyond,) = search.escape_despite_control(problem, z[None], threats)
     if not beyond > 0:
         return None
     if far == np.inf and _overflows(problem, z):
@@ -74,7 +77,7 @@ def _outweighs_rounding(problem: Problem, z: Floats) -> bool:
         # A flow may be undefined just outside the set; that does not bring the state back.
         rates = np.where(np.isnan(rates), rates[0], rates)
     excess, allowed = search.face_by_face(problem, z[columns], rates)
-    broken = (excess > allowed).all(axis=0)
+    broken = np.asarray((excess > allowed).all(axis=0))
     return any(
         (broken[i] & _broken_exactly(problem, z, columns[i], excess[0, i])).any()
         for i in np.flatnonzero(broken.any(axis=1))
@@ -87,12 +90,12 @@ def _doubt(problem: Problem, states: Floats) -> Floats:
     slanted = (domain.touches(states) & domain.slanted).any()
     if not problem.flow:
         # Any other state is exactly in the set.
-        return 4 * ULPS * np.abs(states) * slanted
+        return np.asarray(4 * ULPS * np.abs(states) * slanted)
     doubt = np.minimum(
         ROUNDING * np.abs(states), np.where(domain.reach > 0, domain.rounding, np.inf)
     )
     # Even at 0 look just past the face, where a switch may turn the flow back.
-    return np.maximum(np.maximum(doubt, domain.rounding * slanted), 1e-300)
+    return np.asarray(np.maximum(doubt, domain.rounding * slanted).clip(min=1e-300))
 
 
 def _broken_exactly(problem: Problem, z: Floats, site: Ints, excess: Floats) -> Bools:

@@ -1,0 +1,35 @@
+"""Points of a set that lie far along a direction, from which witnesses are made."""
+
+import numpy as np
+
+from viakappa.arguments import Floats
+from viakappa.sets.ellipsoid import RoundSet
+from viakappa.sets.region import Region
+from viakappa.sets.tolerance import or_one
+from viakappa.viability.invariance.domains import Domain
+
+LP = "linear programming"
+
+
+def far_along(region: Region, direction: Floats, level: float) -> Floats:
+    """The farthest point or, if there is none, one at which direction · x is well above a level."""
+    start, optimum = region.point, region.maximise(direction)
+    if start is None or optimum.value < np.inf:
+        return optimum.point
+    ray = optimum.point
+    needed = (abs(level) if np.isfinite(level) else 0.0) + np.abs(direction) @ np.abs(start)
+    gain = 2 * needed or np.abs(direction) @ region.scale
+    return np.asarray(start + ray * gain / (direction @ ray))
+
+
+def extreme(domain: Domain, direction: Floats, level: float = 0.0) -> Floats:
+    """`far_along` for any domain. For an intersection it is only the best of some samples."""
+    if domain.polyhedral:
+        if not np.isfinite(level):
+            level = 1e6 * float(np.abs(direction) @ or_one(domain.reach))
+        return np.clip(far_along(domain.polytope._region, direction, level), *domain.box)
+    if isinstance(part := domain.region, RoundSet):
+        unit = part._from_unit @ direction
+        return np.asarray(part.center + unit / (np.linalg.norm(unit) or 1) @ part._from_unit)
+    points = domain.pulled(domain.cloud, True)
+    return np.asarray(points[(points @ direction).argmax()])
