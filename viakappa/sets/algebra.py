@@ -14,6 +14,7 @@ from viakappa.sets.hull import Hull
 from viakappa.sets.intersection import Intersection
 from viakappa.sets.naming import columns_for, position_of
 from viakappa.sets.polytope import Polytope
+from viakappa.sets.tolerance import ULPS, denoised
 from viakappa.sets.zonotope import Zonotope
 
 
@@ -22,9 +23,9 @@ def over(region: ConvexSet, names: Sequence[str]) -> ConvexSet:
     columns = columns_for(region.components, region.dimension, names)
     if np.array_equal(columns, np.arange(len(names))) and not isinstance(region, Polytope | Box):
         return region
-    return (
-        region if region.components == tuple(names) else placed(region, columns, len(names), names)
-    )
+    if region.components == tuple(names):
+        return region
+    return placed(region, columns, len(names), names)
 
 
 def placed(region: ConvexSet, columns: Ints, size: int, names: Sequence[str] | None) -> ConvexSet:
@@ -59,10 +60,8 @@ def together(
             f"Expected a set, but got a {type(second).__name__}. vk.parse_set makes one from text."
         )
     if first.components and second.components:
-        own = first.components
-        folded = [name.casefold() for name in own]
-        new = [n for n in second.components if n not in own and folded.count(n.casefold()) != 1]
-        names = (*own, *new)
+        own, other = first.components, second.components
+        names = (*own, *(name for name in other if not _is_among(name, own, other)))
         return _named(first, names), _named(second, names), names
     if first.dimension != second.dimension:
         raise InputError(
@@ -70,6 +69,12 @@ def together(
             "Name the coordinates of both with components=, so that they can be matched."
         )
     return first, second, first.components or second.components
+
+
+def _is_among(name: str, known: Sequence[str], peers: Sequence[str]) -> bool:
+    """Whether a name is a known one. Letter case is ignored unless either list relies on it."""
+    alike = [[n.casefold() for n in names].count(name.casefold()) for names in (known, peers)]
+    return name in known or alike == [1, 1]
 
 
 def _named(region: ConvexSet, names: tuple[str, ...]) -> ConvexSet:
@@ -94,7 +99,8 @@ def intersection(first: ConvexSet, second: ConvexSet) -> ConvexSet:
 def projection(region: ConvexSet, wanted: Any) -> ConvexSet:
     """See `ConvexSet.project`."""
     known = region.components or default_names(region.dimension)
-    items = [wanted] if isinstance(wanted, str | int) else list(wanted)
+    several = np.iterable(wanted) and not isinstance(wanted, str)
+    items = list(wanted) if several else [wanted]
     columns = [position_of(item, known) if isinstance(item, str) else item for item in items]
     valid = all(isinstance(i, int | np.integer) and 0 <= i < len(known) for i in columns)
     if not columns or not valid or len(set(columns)) < len(columns):
@@ -131,4 +137,7 @@ def pontryagin_difference(first: ConvexSet, second: ConvexSet) -> Polytope:
     """See `ConvexSet.pontryagin_difference`: each row moves in by the support of `second`."""
     first, second, names = together(first, second)
     rows = first._polytope("pontryagin_difference")._rows
-    return Polytope(rows.A, rows.b - second.support(rows.A), components=names)
+    bounds = rows.b - second.support(rows.A)
+    # Where `second` just fits, rounding must not decide between a flat result and an empty one.
+    terms = np.abs(rows.b) + (0.0 if second.is_empty else np.abs(rows.A) @ second._reach())
+    return Polytope(rows.A, denoised(bounds, terms, 10 * ULPS), components=names)

@@ -18,10 +18,10 @@ from viakappa.arguments import (
     real_array,
     require_memory,
 )
-from viakappa.errors import InputError, NoMethodError, listing, plural
+from viakappa.errors import InputError, NoMethodError
 from viakappa.sets import tolerance
 from viakappa.sets.constraints import Constraints, OwnMargin
-from viakappa.sets.naming import columns_for
+from viakappa.sets.points import matched, over_points
 
 if TYPE_CHECKING:
     from viakappa.sets.box import Box
@@ -93,29 +93,36 @@ class ConvexSet(ABC):
 
     def support(self, directions: ArrayLike) -> Any:
         """The greatest value of d · x on the set, for directions (..., D); −∞ if it is empty."""
-        rows, shape = self._rows_of(finite_array(directions, "The directions"), "directions")
-        return self._support(rows).reshape(shape)[()]
+        given, columns = matched(self, directions, "directions")
+        rows = given[..., columns].reshape(-1, self.dimension)
+        with tolerance.in_range("The support"):
+            heights = self._support(rows).reshape(given.shape[:-1])
+        along_free = np.delete(given, columns, axis=-1).any(axis=-1)
+        return np.where(along_free & (heights > -np.inf), np.inf, heights)[()]
 
     def certificate(self, point: ArrayLike, tol: float | None = None) -> Certificate:
         """Whether one point is inside, with evidence that NumPy alone can check."""
-        rows, _ = self._rows_of(finite_array(point, "The point"), "points")
+        given, columns = matched(self, point, "points")
+        rows = given[..., columns].reshape(-1, self.dimension)
         if len(rows) != 1:
             raise InputError(f"certificate takes one point, but got {len(rows)}. Loop over them.")
         allowed = tolerance.checked(tol)
-        if self._contains(rows, allowed)[0]:
-            return Certificate(True, *self._weights(rows[0]))
-        normal, offset = self._separate(rows[0], allowed)
+        with tolerance.in_range("The certificate"):
+            if self._contains(rows, allowed)[0]:
+                return Certificate(True, *self._weights(rows[0]))
+            normal = np.zeros(given.shape[-1])
+            normal[columns], offset = self._separate(rows[0], allowed)
         return Certificate(False, normal=normal, offset=offset)
 
     def nearest(self, points: ArrayLike) -> Floats:
         """The point of the set nearest to each of points (..., D), by Euclidean distance."""
-        given = finite_array(points, "The points")
-        rows, _ = self._rows_of(given, "points")
+        given, columns = matched(self, points, "points")
         self._require_points("nearest point")
-        result = rows.copy()
-        for i in np.flatnonzero(~self._contains(rows, 0.0)):
-            result[i] = self._nearest(rows[i])
-        return result.reshape(given.shape)
+        result = given.reshape(-1, given.shape[-1]).copy()
+        with tolerance.in_range("The nearest point"):
+            for i in np.flatnonzero(~self._contains(result[:, columns], 0.0)):
+                result[i, columns] = self._nearest(result[i, columns])
+        return result.reshape(given.shape if given.ndim == np.ndim(points) else np.shape(points))
 
     def issubset(self, other: "ConvexSet", tol: float | None = None) -> bool:
         """Whether `other` contains every point of this set, with the tolerance of `other`."""
@@ -157,9 +164,9 @@ class ConvexSet(ABC):
     def sample(self, n: int, seed: Seed = None) -> Floats:
         """Draw `n` uniform points, as an array (n, D). A flat set is sampled within its plane.
 
-        The draws are exact and independent, except from a polyhedral set of more than six
-        dimensions that is not a box, simplex or parallelotope. There they come from Markov
-        chains, and are only approximately uniform.
+        Draws from a box, an ellipsoid or a simplex are exact and independent. So are those from
+        other sets, as a rule, up to six dimensions. Beyond, they come from Markov chains, and are
+        only approximately uniform.
         """
         n, rng = count(n, "n", 0), generator(seed)
         require_memory((n, self.dimension), "The sample", "Draw fewer points at a time.")
@@ -186,7 +193,8 @@ class ConvexSet(ABC):
                 f"An image of this set needs a matrix (M, {self.dimension}) and an offset (M,), "
                 f"but got the shapes {linear.shape} and {shift.shape}."
             )
-        return self._image(linear, np.full(len(linear), shift), components)
+        with tolerance.in_range("The image"):
+            return self._image(linear, np.full(len(linear), shift), components)
 
     def project(self, components: Sequence[int] | Sequence[str]) -> "ConvexSet":
         """The set's shadow on some coordinates, given by index or by name."""
@@ -310,33 +318,5 @@ class ConvexSet(ABC):
         if self.is_empty:
             raise InputError(f"This {type(self).__name__} is empty, so it has no {wanted}.")
 
-    def _rows_of(self, array: Floats, what: str) -> tuple[Floats, tuple[int, ...]]:
-        """An array (..., D) as rows, and the shape of its leading axes."""
-        if self.dimension == 1 and array.shape[-1:] != (1,) and array.ndim < 2:
-            array = array[..., None]
-        if array.shape[-1:] != (self.dimension,):
-            names = f" ({listing(self.components)})" if self.components else ""
-            raise InputError(
-                f"The set has {plural(self.dimension, 'dimension')}{names}, but the {what} have "
-                f"the shape {array.shape}. Put the coordinates on the last axis."
-            )
-        return array.reshape(-1, self.dimension), array.shape[:-1]
-
     def _over(self, points: Any, function: Callable[[Floats], Any], otherwise: float) -> Any:
-        """Apply a function of finite rows to points of any shape, labelled or not."""
-        if hasattr(points, "dims") and hasattr(points, "coords"):
-            from viakappa.sets.labelled import over_labelled
-
-            return over_labelled(self, points, function, otherwise)
-        names = list(getattr(points, "columns", [None]))
-        array = real_array(points, "The points")
-        if all(isinstance(name, str) for name in names):
-            array = array[:, columns_for(self.components, self.dimension, names)]
-        rows, shape = self._rows_of(array, "points")
-        if len(rows) and np.isfinite(rows).all():
-            return function(rows).reshape(shape)[()]
-        finite = np.isfinite(rows).all(axis=1)
-        result = np.full(len(rows), otherwise)
-        if finite.any():
-            result[finite] = function(rows[finite])
-        return result.reshape(shape)[()]
+        return over_points(self, points, function, otherwise)

@@ -1,6 +1,7 @@
 """An interval for each coordinate."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -15,6 +16,7 @@ from viakappa.sets.base import ConvexSet
 from viakappa.sets.builtin import BuiltinSet
 from viakappa.sets.constraints import Constraints, Rows
 from viakappa.sets.polytope import Polytope
+from viakappa.sets.tolerance import in_range
 
 if TYPE_CHECKING:
     from viakappa.sets.hull import Hull
@@ -142,4 +144,11 @@ class Box(BuiltinSet):
         """The product of the sides: 0 if any is 0, else ∞ if any is infinite."""
         if self.is_empty or (self.lower == self.upper).any():
             return 0.0
-        return float(np.prod(self.upper - self.lower))
+        with in_range("The volume"):
+            # With the exponents apart, no partial product leaves the range of floating point.
+            fractions, exponents = np.frexp(self.upper - self.lower)
+            product, power = 1.0, int(exponents.sum())
+            for fraction in fractions:
+                product, carried = math.frexp(product * fraction)
+                power += carried
+            return math.ldexp(product, power)

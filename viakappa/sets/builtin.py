@@ -92,6 +92,9 @@ class BuiltinSet(ConvexSet):
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A {type(self).__name__} is immutable. Make a new one instead.")
 
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
     def __repr__(self) -> str:
         fields = zip(self._fields, self._values(), strict=True)
         shown = [f"{name}={array_text(value)}" for name, value in fields if np.size(value)]

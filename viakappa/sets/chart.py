@@ -9,7 +9,7 @@ import numpy as np
 
 from viakappa.arguments import Bools, Floats
 from viakappa.sets.region import Region
-from viakappa.sets.tolerance import FLAT, ROUNDING, ULPS, denoised, largest, or_one
+from viakappa.sets.tolerance import FLAT, ROUNDING, ULPS, denoised, in_range, largest, or_one
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,11 @@ class Chart:
         level = np.clip(10 * ULPS * (np.abs(self.origin) / self.scale).max(), ROUNDING, 1e-10)
         return denoised(rows, largest(rows), level) / self.scale
 
-    def volume(self) -> float:
-        """The volume in x of a unit cube in z, for a full-dimensional set."""
-        logarithm = np.linalg.slogdet(self.basis / self.scale)[1] + np.log(self.scale).sum()
-        return float(np.exp(logarithm))
+    def volume(self, cubes: float, side: float = 1.0) -> float:
+        """The volume in x of so many cubes in z, for a full-dimensional set."""
+        logarithm = np.linalg.slogdet(self.basis / self.scale)[1] + np.log(side * self.scale).sum()
+        with in_range("The volume"):
+            return float(np.exp(logarithm + np.log(cubes)))
 
 
 def chart_of_vectors(origin: Floats, vectors: Floats) -> Chart:
@@ -115,16 +116,20 @@ def chart_of_region(region: Region) -> tuple[Chart, Bools, Floats]:
     else:
         step = _centre(rows, slack)
     origin, rows = origin + step @ basis * scale, rows / (slack - rows @ step)[:, None]
-    # Along a line in the region no row changes, and any length serves.
+    axes, lengths, bounded = _principal_axes(rows)
+    axes_in_x = axes @ basis
+    forth, back = (axes_in_x * lengths / scale).T, axes_in_x / lengths * scale
+    return Chart(origin, back, forth, normals, scale), equal, rows @ (axes / lengths).T * bounded
+
+
+def _principal_axes(rows: Floats) -> tuple[Floats, Floats, Bools]:
+    """The rows' principal axes, the rows' length along each, and whether any row changes on it."""
     axes = _right_singular_vectors(rows)
     shares = np.abs(rows @ axes.T) / or_one(largest(rows))
     bounded = shares.max(axis=0, initial=0.0) > FLAT
-    lengths = np.where(bounded, np.linalg.norm(rows @ axes.T, axis=0), 1.0)[:, None]
-    axes_in_x = axes @ basis
-    chart = Chart(
-        origin, axes_in_x / lengths * scale, (axes_in_x * lengths / scale).T, normals, scale
-    )
-    return chart, equal, rows @ (axes / lengths).T * bounded
+    # Along a line in the region no row changes, and any length serves.
+    lengths = np.where(bounded, np.linalg.norm(rows @ axes.T, axis=0), 1.0)
+    return axes, lengths[:, None], bounded
 
 
 def _relative_interior(region: Region) -> tuple[Floats, Bools]:
@@ -152,6 +157,7 @@ def _near_the_corners(region: Region, point: Floats) -> Floats:
     """Move an inner point that lies far down a ray back to where the vertices are."""
     corner = region.total_slack(-1).point
     gaps = denoised(region.slack(corner), region.terms(corner) + region.terms(point), ROUNDING)
+    gaps = denoised(gaps, 1 / region.share)
     ratio = (region.share @ gaps) / (region.share @ region.slack(point))
     return corner + ratio * (point - corner) if 0 < ratio < 0.1 else point
 
@@ -163,7 +169,7 @@ def _centre(rows: Floats, slack: Floats) -> Floats:
         scaled = rows / (slack - rows @ z)[:, None]
         step = -np.linalg.lstsq(scaled, np.ones(len(rows)), rcond=1e-15)[0]
         change = scaled @ step
-        if np.linalg.norm(change) < 0.05 or change.max() < 1e-6:
+        if np.linalg.norm(change) < 0.05 or change.max() <= 0:
             break
         lengths = np.geomspace(0.99, 1e-3, 24) / change.max()
         z = z + step * lengths[np.log1p(-np.outer(lengths, change)).sum(axis=1).argmax()]

@@ -85,9 +85,11 @@ class Rows(Constraints):
             self._size[unknown] = np.abs(self.A[unknown]) @ self._owner._reach()
             self._widths[unknown] = self._width(unknown)
         width, size, bound = self._widths[rows], self._size[rows], np.abs(self.b[rows])
-        proper = np.isfinite(width) & (width > FLAT * (size + bound))
-        fixed = np.where(proper, tol * np.where(proper, width, 0.0), 0.0) + 4 * ULPS * size
-        return fixed + np.where(proper, ULPS, ROUNDING) * (terms + bound)
+        proper = np.isfinite(width) & (width > FLAT * size + FLAT * bound)
+        fixed = tol * np.where(proper, width, 0.0) + 4 * ULPS * size
+        level = np.where(proper, ULPS, ROUNDING)
+        # Terms that overflowed would allow anything.
+        return np.asarray(fixed + level * np.minimum(terms, np.finfo(float).max) + level * bound)
 
     def slack(self, points: Floats, tol: float, rows: Ints) -> Floats:
         # NumPy is far quicker with the long axis last.
@@ -189,7 +191,8 @@ class OnColumns(Constraints):
     """Constraints on some of the coordinates, which leave the others free."""
 
     def __init__(self, inner: Constraints, columns: Ints) -> None:
-        self._inner, self._columns, self.count = inner, columns, inner.count
+        self._inner, self._columns = inner, columns
+        self.count, self.cost = inner.count, inner.cost
 
     def slack(self, points: Floats, tol: float, rows: Ints) -> Floats:
         return self._inner.slack(points[:, self._columns], tol, rows)

@@ -5,11 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from viakappa.arguments import Floats
+from viakappa.errors import LimitError
+from viakappa.sets.hull import Hull
 from viakappa.sets.polytope import Polytope
-from viakappa.sets.tolerance import ROUNDING, denoised, largest, or_one
+from viakappa.sets.tolerance import ROUNDING, ULPS, denoised, largest, mapped, or_one
 
 #: Past this many new rows in one step, going through the vertices is the cheaper way.
 _MOST_PAIRS = 4000
+#: Past this many, an image of few dimensions is cheaper to find from the support function.
+_MANY_PAIRS = 200
+_MOST_VERTICES = 2000
 
 
 def image(
@@ -38,6 +43,8 @@ def image(
         else:
             pairs = (rows[:, m:-1] > 0).sum(axis=0) * (rows[:, m:-1] < 0).sum(axis=0)
             j = int(pairs.argmin())
+            if pairs[j] > _MANY_PAIRS and m <= 3 and polytope.is_bounded:
+                return _by_support(polytope, matrix, offset, names)
             if pairs[j] > _MOST_PAIRS:
                 return polytope.to_hull()._image(matrix, offset, names).to_polytope()
             before, rows = len(rows), _combined(rows, m + j)
@@ -46,6 +53,42 @@ def image(
         rows, planes = np.delete(rows, m + j, axis=1), np.delete(planes, m + j, axis=1)
         scale = np.delete(scale, j)
     return _polytope(rows, planes, names)
+
+
+def _by_support(
+    polytope: Polytope, matrix: Floats, offset: Floats, names: Sequence[str] | None
+) -> Polytope:
+    """Grow a hull inside the image, until an LP finds no point beyond any of its facets."""
+    region = polytope._region
+
+    def farthest(direction: Floats) -> Floats:
+        return mapped(region.maximise(mapped(direction, matrix.T)).point, matrix, offset)
+
+    points = [farthest(np.eye(len(matrix))[0])]
+    settled: set[bytes] = set()
+    while len(points) <= _MOST_VERTICES:
+        hull, before = Hull(points, components=names), len(points)
+        rows, gauge = hull._groups
+        if gauge is not None:
+            break
+        rounding = 10 * ULPS * np.abs(rows.A) @ hull._reach()
+        gaps = rows.b[:, None] - rows.A @ hull.points.T
+        touching = gaps <= rounding[:, None]
+        for normal, corners in zip(rows.A, touching, strict=True):
+            # A facet keeps its corners from pass to pass, while rounding changes its normal.
+            facet = np.flatnonzero(corners).tobytes()
+            known = len(matrix) <= corners.sum() and facet in settled
+            if not known:
+                point = farthest(normal)
+                if rows.holds(point[None], 100 * ROUNDING)[0]:
+                    settled.update([] if corners.all() else [facet])
+                else:
+                    points.append(point)
+        if len(points) == before:
+            return hull.to_polytope()
+    raise LimitError(
+        f"This image has more than {_MOST_VERTICES:,} vertices. Use the set's support instead."
+    )
 
 
 def _combined(rows: Floats, column: int) -> Floats:
@@ -70,6 +113,5 @@ def _polytope(rows: Floats, planes: Floats, names: Sequence[str] | None) -> Poly
 
 
 def _tables(polytope: Polytope) -> tuple[Floats, Floats]:
-    return np.column_stack([polytope.A, polytope.b]), np.column_stack(
-        [polytope.A_eq, polytope.b_eq]
-    )
+    rows = np.column_stack([polytope.A, polytope.b])
+    return rows, np.column_stack([polytope.A_eq, polytope.b_eq])

@@ -16,7 +16,7 @@ from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
 from viakappa.sets.builtin import BuiltinSet, vector
 from viakappa.sets.constraints import Constraints
-from viakappa.sets.tolerance import ULPS, largest, or_one
+from viakappa.sets.tolerance import ULPS, in_range, length, or_one
 
 
 class RoundSet(BuiltinSet):
@@ -43,7 +43,14 @@ class RoundSet(BuiltinSet):
         return False
 
     def _norm(self, points: Floats) -> Floats:
-        return np.asarray(np.linalg.norm((points - self.center) @ self._to_unit, axis=-1))
+        unit = (points - self.center) @ self._to_unit
+        with np.errstate(over="ignore"):
+            norms = np.asarray(np.linalg.norm(unit, axis=-1))
+        return norms if np.isfinite(norms).all() else length(unit)
+
+    def _gradient(self, point: Floats) -> Floats:
+        """The gradient of half the squared norm."""
+        return self._to_unit @ ((point - self.center) @ self._to_unit)
 
     def _constraints(self) -> list[Constraints]:
         return [_UnitNorm(self)]
@@ -54,14 +61,10 @@ class RoundSet(BuiltinSet):
         return room * self._shortest_axis
 
     def _support(self, directions: Floats) -> Floats:
-        reach = directions @ self._from_unit.T
-        size = or_one(largest(reach))
-        return np.asarray(
-            directions @ self.center + np.linalg.norm(reach / size, axis=1) * size[:, 0]
-        )
+        return directions @ self.center + length(directions @ self._from_unit.T)
 
     def _separate(self, point: Floats, tol: float) -> tuple[Floats, float]:
-        normal = self._to_unit @ ((point - self.center) @ self._to_unit) / self._norm(point)
+        normal = self._to_unit @ ((point - self.center) @ self._to_unit / self._norm(point))
         return normal, float(normal @ self.center + 1)
 
     def _nearest(self, point: Floats) -> Floats:
@@ -71,12 +74,13 @@ class RoundSet(BuiltinSet):
         weights = (stretch / stretch[0]) ** 2
 
         def excess(log_multiplier: float) -> float:
-            return float(np.linalg.norm(unit / (1 + math.exp(log_multiplier) * weights))) - 1
+            return float(length(unit / (1 + math.exp(log_multiplier) * weights))) - 1
 
+        if excess(700.0) > 0:
+            raise OverflowError
         if excess(-40.0) > 0:
-            unit = unit / (
-                1 + math.exp(scipy.optimize.brentq(excess, -40, 700, xtol=1e-14)) * weights
-            )
+            log_multiplier = scipy.optimize.brentq(excess, -40, 700, xtol=1e-14, maxiter=500)
+            unit = unit / (1 + math.exp(log_multiplier) * weights)
         return np.asarray(self.center + unit / np.linalg.norm(unit) @ turn @ self._from_unit)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Floats:
@@ -104,7 +108,8 @@ class RoundSet(BuiltinSet):
         """The unit ball's volume times the product of the semi-axes."""
         half = self.dimension / 2
         logarithm = half * math.log(math.pi) - math.lgamma(half + 1)
-        return float(np.exp(logarithm - np.log(np.diag(self._to_unit)).sum()))
+        with in_range("The volume"):
+            return float(np.exp(logarithm - np.log(np.diag(self._to_unit)).sum()))
 
 
 class Ellipsoid(RoundSet):
@@ -157,8 +162,8 @@ class Ball(RoundSet):
 
     Examples
     --------
-    >>> float(Ball([0, 0], 5).margin([3, 0]))
-    2.0
+    >>> float(Ball([0, 0], 4).margin([3, 0]))
+    1.0
     """
 
     _fields = ("center", "radius")
@@ -168,7 +173,10 @@ class Ball(RoundSet):
         self, center: ArrayLike, radius: float, *, components: Sequence[str] | None = None
     ) -> None:
         middle = vector(center, "The center")
-        self._define(len(middle), components, middle, number(radius, "The radius", positive=True))
+        size = number(radius, "The radius", positive=True)
+        if size < 1e-300:
+            raise InputError(f"The radius must be 0 or at least 1e-300, but got {size}. Rescale.")
+        self._define(len(middle), components, middle, size)
 
     def __new__(  # type: ignore[misc]
         cls, center: ArrayLike, radius: float, *, components: Sequence[str] | None = None

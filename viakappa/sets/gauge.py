@@ -89,9 +89,8 @@ class Gauge(ABC):
 
     def screen(self, z: Floats, beyond: Floats) -> tuple[Bools, Bools]:
         """The points cheaply proved inside, and those proved to have a gauge above `beyond`."""
-        return np.linalg.norm(z, axis=1) <= self.inradius, np.vecdot(z, z) > beyond * self.support(
-            z
-        )
+        inside = np.linalg.norm(z, axis=1) <= self.inradius
+        return inside, np.vecdot(z, z) > beyond * self.support(z)
 
 
 class HullGauge(Gauge):
@@ -148,9 +147,8 @@ class HullGauge(Gauge):
             if len(corners) == z.shape[1] and rest.size and (misses < 16 or i % 16 == 0):
                 weights = z[rest] @ np.linalg.pinv(corners)
                 error = np.abs(weights @ corners - z[rest]).max(axis=1)
-                served = rest[
-                    (weights >= 0).all(axis=1) & (error <= ROUNDING * np.abs(z[rest]).max(axis=1))
-                ]
+                rebuilt = error <= ROUNDING * np.abs(z[rest]).max(axis=1)
+                served = rest[rebuilt & (weights >= 0).all(axis=1)]
                 values[served], normals[served] = z[served] @ solved.normal, solved.normal
                 misses = 0 if served.size else misses + 1
         return values, normals

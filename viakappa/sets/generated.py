@@ -59,9 +59,9 @@ class GeneratedSet(BuiltinSet):
     @cached_property
     def _groups(self) -> tuple[Rows, "GaugeConstraint | None"]:
         chart, facets = self._chart, self._few_facets
-        A = np.vstack(
-            [chart.normals, -chart.normals, *([] if facets is None else [chart.planes(facets)])]
-        )
+        A = np.vstack([chart.normals, -chart.normals])
+        if facets is not None:
+            A = np.vstack([A, chart.planes(facets)])
         b = self._heights(A)
         rows = Rows(A, b, lambda chosen: b[chosen] + self._support(-A[chosen]), self)
         return rows, GaugeConstraint(self) if facets is None else None
@@ -88,22 +88,16 @@ class GeneratedSet(BuiltinSet):
         """This set as a `Polytope` without redundant rows."""
         facets = self._few_facets
         A = self._chart.planes(self._facet_normals(qhull.LIMIT) if facets is None else facets)
-        A, A_eq = (rows / largest(rows) for rows in (A, self._chart.normals))
-        b, b_eq = (
-            denoised(bounds, np.abs(rows) @ self._reach(), 4 * ULPS)
-            for rows, bounds in ((A, self._heights(A)), (A_eq, A_eq @ self._chart.origin))
-        )
+        A, A_eq = A / largest(A), self._chart.normals / largest(self._chart.normals)
+        reach = self._reach()
+        b = denoised(self._heights(A), np.abs(A) @ reach, 4 * ULPS)
+        b_eq = denoised(A_eq @ self._chart.origin, np.abs(A_eq) @ reach, 4 * ULPS)
         return Polytope(A, b, A_eq, b_eq, components=self.components)
 
-    def _sample(self, n: int, rng: np.random.Generator) -> Floats:
+    def _sample_by_chains(self, n: int, rng: np.random.Generator) -> Floats:
         chart, facets = self._chart, self._few_facets
         if facets is None:
             return chart.back(sampling.by_directions(self._gauge, n, rng))
-        if chart.rank <= qhull.LOW_DIMENSION:
-            try:
-                return chart.back(sampling.by_simplices(chart.into(self.to_hull().points), n, rng))
-            except LimitError:
-                pass
         rows = facets / self._gauge.support(facets)[:, None]
         return chart.back(sampling.by_hit_and_run(rows, n, rng))
 

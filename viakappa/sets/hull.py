@@ -1,5 +1,6 @@
 """The convex hull of points, extended along rays."""
 
+import contextlib
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -7,14 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from viakappa.arguments import Floats, finite_array
-from viakappa.errors import InputError
-from viakappa.sets import qhull
+from viakappa.errors import InputError, LimitError
+from viakappa.sets import qhull, sampling
 from viakappa.sets.builtin import row_vectors
 from viakappa.sets.chart import Chart, chart_of_vectors
 from viakappa.sets.gauge import HullGauge, heights_of
 from viakappa.sets.generated import FAR, GeneratedSet
 from viakappa.sets.nearest import nearest_in_hull
-from viakappa.sets.tolerance import FLAT, ROUNDING, denoised, largest, or_one
+from viakappa.sets.points import is_xarray, unlabelled
+from viakappa.sets.tolerance import FLAT, ROUNDING, denoised, largest, mapped, or_one
 
 
 class Hull(GeneratedSet):
@@ -23,7 +25,7 @@ class Hull(GeneratedSet):
     Parameters
     ----------
     points : array_like, shape (N, D), or (N,) on the line
-        They may repeat, and may lie in a plane. A DataArray of landmarks lends its names.
+        They may repeat, and may lie in a plane. A DataArray or a DataFrame lends its names.
     rays : array_like, shape (R, D), optional
         Directions in which the set is unbounded. Two opposite rays make a line.
     components : sequence of str, optional
@@ -46,12 +48,13 @@ class Hull(GeneratedSet):
         *,
         components: Sequence[str] | None = None,
     ) -> None:
-        if getattr(points, "dims", (None,))[-1:] == ("component",):
-            labels = points.coords.get("component")  # type: ignore[union-attr]
-            if components is None and labels is not None:
-                components = [str(name) for name in labels.values]
-            points = np.reshape(np.asarray(points), (-1, np.shape(points)[-1]))
-        array = finite_array(points, "The points of a Hull")
+        values, names = unlabelled(points)
+        array = finite_array(values, "The points of a Hull")
+        if names and array.ndim == 1 and not is_xarray(points):
+            names = None  # The index of a Series may as well label points on the line.
+        if names or "component" in getattr(points, "dims", ()):
+            array = array.reshape(-1, array.shape[-1])
+        components = names if components is None else components
         array = array[:, None] if array.ndim == 1 else array
         if array.ndim != 2 or array.size == 0:
             raise InputError(
@@ -75,10 +78,8 @@ class Hull(GeneratedSet):
             if not ready.any():
                 # Nothing sets a length, so take one that stands clear of the points' rounding.
                 ready[pending.argmax()] = True
-                lengths = (
-                    1
-                    / or_one(largest(np.where(steps != 0, size / or_one(np.abs(steps)), 0.0)))[:, 0]
-                )
+                stretch = np.where(steps != 0, size / or_one(np.abs(steps)), 0.0)
+                lengths = 1 / or_one(largest(stretch))[:, 0]
             steps[ready] /= lengths[ready, None]
             scale = np.where(scale > 0, scale, np.abs(steps[ready]).max(axis=0))
             pending &= ~ready
@@ -141,6 +142,16 @@ class Hull(GeneratedSet):
         heights[(directions @ self.rays.T > ROUNDING * terms).any(axis=1)] = np.inf
         return heights
 
+    def _recedes_along(self, rays: Floats) -> bool:
+        """Whether each ray, given that it lies in the set's plane, is a sum of the set's own."""
+        own = self._gauge.vectors[len(self.points) :]
+        apex = np.zeros((1, self._chart.rank))
+        for ray in rays @ self._chart.inverse:
+            miss = nearest_in_hull(apex, own, ray) - ray
+            if np.abs(miss).max() > ROUNDING * np.abs(ray).max():
+                return False
+        return True
+
     def _weights(self, point: Floats) -> tuple[Floats, Floats]:
         n, total = len(self.points), len(self._cloud)
         point, moved = self._drawn_in(point)
@@ -155,7 +166,9 @@ class Hull(GeneratedSet):
         return nearest_in_hull(self.points, self.rays, point)
 
     def _image(self, matrix: Floats, offset: Floats, names: Sequence[str] | None) -> "Hull":
-        return Hull(self.points @ matrix.T + offset, self.rays @ matrix.T, components=names)
+        # A ray that the map flattens must vanish, or its rounding error makes the image unbounded.
+        rays = denoised(self.rays @ matrix.T, np.abs(self.rays) @ np.abs(matrix.T), ROUNDING)
+        return Hull(mapped(self.points, matrix, offset), rays, components=names)
 
     def to_hull(self) -> "Hull":
         """The same set without redundant points or rays."""
@@ -170,18 +183,18 @@ class Hull(GeneratedSet):
 
     def volume(self) -> float:
         """The D-dimensional volume: 0 for a flat set, else ∞ if it has rays."""
-        if self._chart.rank < self.dimension or self.rays.any():
-            return 0.0 if self._chart.rank < self.dimension else np.inf
+        if self._chart.rank < self.dimension:
+            return 0.0
+        if self.rays.any():
+            return np.inf
         if self.dimension == 1:
             return float(np.ptp(self.points))
-        return (
-            float(qhull.convex_hull(self._gauge.vectors[: len(self.points)]).volume)
-            * self._chart.volume()
-        )
+        return self._chart.volume(qhull.convex_hull(self._chart.into(self.points)).volume)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Floats:
-        if len(self.points) == self._chart.rank + 1:
-            return self._chart.back(
-                rng.dirichlet(np.ones(len(self.points)), n) @ self._chart.into(self.points)
-            )
-        return super()._sample(n, rng)
+        chart = self._chart
+        corners = chart.into(self.points)
+        if len(corners) == chart.rank + 1 or chart.rank <= qhull.LOW_DIMENSION:
+            with contextlib.suppress(LimitError):
+                return chart.back(sampling.by_simplices(corners, n, rng))
+        return self._sample_by_chains(n, rng)

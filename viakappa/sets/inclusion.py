@@ -8,6 +8,7 @@ from viakappa.arguments import Floats
 from viakappa.errors import NoMethodError
 from viakappa.sets.algebra import together
 from viakappa.sets.base import ConvexSet
+from viakappa.sets.box import Box
 from viakappa.sets.builtin import BuiltinSet
 from viakappa.sets.constraints import Rows
 from viakappa.sets.ellipsoid import RoundSet
@@ -30,42 +31,85 @@ def _within(inner: ConvexSet, outer: ConvexSet, columns: list[int], tol: float) 
     """Whether the given coordinates of every point of `inner` are in `outer`."""
     if isinstance(outer, Intersection):
         return all(_within(inner, p, [columns[i] for i in at], tol) for p, at in outer._each())
-    if isinstance(inner, Intersection):
-        for part, at in inner._each():
-            with contextlib.suppress(NoMethodError):
-                own = at.tolist()
-                if set(columns) <= set(own) and _within(
-                    part, outer, list(map(own.index, columns)), tol
-                ):
-                    return True
+    if isinstance(inner, Intersection) and _some_part_within(inner, outer, columns, tol):
+        return True
     if (inner is outer and columns == sorted(columns)) or inner.is_empty:
         return True
-    pick = np.eye(inner.dimension)[columns]
-    groups = outer._constraints()
     if isinstance(inner, Hull) and inner.is_bounded:
         return bool(outer._contains(inner.points[:, columns], tol).all())
-    if len(groups) == 1 and isinstance(groups[0], Rows):
-        return _below(inner, pick, groups[0], tol)
+    pick = np.eye(inner.dimension)[columns]
+    first, *others = outer._constraints()
+    if isinstance(first, Rows):
+        below = _below(inner, pick, first, tol)
+        if not below or not others:
+            return below
     if isinstance(inner, RoundSet) and isinstance(outer, RoundSet):
-        matrix = inner._from_unit @ pick.T @ outer._to_unit
-        radius, _ = greatest_norm(matrix, (inner.center[columns] - outer.center) @ outer._to_unit)
-        # The slack at the centre is the greatest norm allowed.
-        return bool(radius <= groups[0].slack(outer.center[None], tol, np.arange(1))[0, 0])
+        return _round_in_round(inner, outer, pick, tol)
+    if _sticks_out(inner, outer, pick, tol):
+        return False
+    if isinstance(outer, RoundSet) and _is_upright(outer):
+        lower, upper = inner._box()
+        corner_inside = _holds_box(outer, lower[columns], upper[columns], tol)
+        if corner_inside or isinstance(inner, Box):
+            return corner_inside
     with contextlib.suppress(NoMethodError):
-        if outer.is_bounded and not _below(inner, pick, outer.bounding_box()._rows, max(tol, 1e-6)):
-            return False
-    if isinstance(outer, GeneratedSet) and (isinstance(inner, RoundSet) or not inner.is_bounded):
+        return _generators_within(inner, outer, columns, tol)
+    if isinstance(outer, GeneratedSet):
         return _below(inner, pick, outer.to_polytope()._rows, tol)
-    with contextlib.suppress(NoMethodError):
-        hull = inner.to_hull()
-        if not outer._contains(hull.points[:, columns], tol).all():
-            return False
-        if not hull.rays[:, columns].any():
-            return True
     raise NoMethodError(
         f"There is no exact method to tell whether this {type(inner).__name__} lies in that "
         f"{type(outer).__name__}. Test a Polytope around the first, or one inside the second."
     )
+
+
+def _some_part_within(
+    inner: Intersection, outer: ConvexSet, columns: list[int], tol: float
+) -> bool:
+    for part, own in zip(inner.parts, inner.columns, strict=True):
+        if set(columns) <= set(own):
+            with contextlib.suppress(NoMethodError):
+                if _within(part, outer, [own.index(i) for i in columns], tol):
+                    return True
+    return False
+
+
+def _round_in_round(inner: RoundSet, outer: RoundSet, pick: Floats, tol: float) -> bool:
+    matrix = inner._from_unit @ pick.T @ outer._to_unit
+    radius, _ = greatest_norm(matrix, (pick @ inner.center - outer.center) @ outer._to_unit)
+    # The slack at the centre is the greatest norm allowed.
+    allowed = outer._constraints()[0].slack(outer.center[None], tol, np.arange(1))
+    return bool(radius <= allowed[0, 0])
+
+
+def _sticks_out(inner: ConvexSet, outer: ConvexSet, pick: Floats, tol: float) -> bool:
+    """Whether `inner` is seen to leave the box around `outer`, by far more than the tolerance."""
+    with contextlib.suppress(NoMethodError):
+        return not _below(inner, pick, Box(*outer._box())._rows, max(tol, 1e-6))
+    return False
+
+
+def _is_upright(ellipsoid: RoundSet) -> bool:
+    """Whether its axes lie along the coordinates."""
+    return bool(np.count_nonzero(ellipsoid._to_unit) == ellipsoid.dimension)
+
+
+def _holds_box(upright: RoundSet, lower: Floats, upper: Floats, tol: float) -> bool:
+    """One corner decides: that which is farthest from the centre in every coordinate."""
+    corner = np.where(upright.center - lower > upper - upright.center, lower, upper)
+    return bool(upright._contains(corner[None], tol)[0])
+
+
+def _generators_within(inner: ConvexSet, outer: ConvexSet, columns: list[int], tol: float) -> bool:
+    """Whether `outer` holds the vertices and the rays of a polyhedral set."""
+    hull = inner if isinstance(inner, Hull) else inner.to_hull()
+    if not outer._contains(hull.points[:, columns], tol).all():
+        return False
+    rays = hull.rays[:, columns]
+    if not rays.any():
+        return True
+    if isinstance(outer, Hull):
+        return outer._recedes_along(rays)
+    raise outer._no_method("rays")
 
 
 def _below(inner: ConvexSet, pick: Floats, rows: Rows, tol: float) -> bool:

@@ -5,24 +5,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy.optimize
 
-from viakappa.arguments import Floats, Ints
-from viakappa.errors import NoMethodError, SolverError
-from viakappa.sets import sampling
+from viakappa.arguments import Bools, Floats, Ints, count
+from viakappa.errors import InputError, NoMethodError
+from viakappa.sets import cutting, qhull, sampling
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
 from viakappa.sets.builtin import BuiltinSet
+from viakappa.sets.chart import Chart
 from viakappa.sets.constraints import Constraints, OnColumns, Rows
 from viakappa.sets.ellipsoid import RoundSet
-from viakappa.sets.nearest import nearest_in_rows
 from viakappa.sets.polytope import Polytope
-from viakappa.sets.region import Region
-from viakappa.sets.tolerance import or_one
-
-#: A cutting-plane search ends once its point is this close to every part, as a `tol`.
-_ACCURACY = 1e-10
-_MOST_CUTS = 1000
 
 
 class Intersection(BuiltinSet):
@@ -49,10 +42,25 @@ class Intersection(BuiltinSet):
         components: Sequence[str] | None = None,
     ) -> None:
         indices = tuple(tuple(int(i) for i in chosen) for chosen in columns)
+        dimension = count(dimension, "The dimension")
+        if not parts or len(parts) != len(indices):
+            raise InputError("An Intersection needs some parts, and a list of columns for each.")
+        for part, chosen in zip(parts, indices, strict=True):
+            distinct = {i for i in chosen if 0 <= i < dimension}
+            if not part.dimension == len(chosen) == len(distinct):
+                raise InputError(
+                    f"A part of an Intersection needs {part.dimension} distinct columns from 0 to "
+                    f"{dimension - 1}, but got {list(chosen)}."
+                )
         self._define(dimension, components, tuple(parts), indices, dimension)
 
     def _each(self) -> Iterator[tuple[ConvexSet, Ints]]:
         return zip(self.parts, map(np.array, self.columns), strict=True)
+
+    @property
+    def _has_own_part(self) -> bool:
+        """Whether some part is a user's, which can give no cutting plane."""
+        return not all(isinstance(part, BuiltinSet) for part in self.parts)
 
     def _key(self) -> tuple[Any, ...]:
         return type(self), self.components, *self._values()
@@ -78,14 +86,12 @@ class Intersection(BuiltinSet):
         return [OnColumns(group, at) for part, at in self._each() for group in part._constraints()]
 
     def _margin(self, points: Floats) -> Floats:
-        return np.asarray(
-            np.min([part._margin(points[:, at]) for part, at in self._each()], axis=0)
-        )
+        margins = [part._margin(points[:, at]) for part, at in self._each()]
+        return np.asarray(np.min(margins, axis=0))
 
     def _separate(self, point: Floats, tol: float) -> tuple[Floats, float]:
-        part, at = next(
-            (p, at) for p, at in self._each() if not p._contains(point[None, at], tol)[0]
-        )
+        broken = ((p, at) for p, at in self._each() if not p._contains(point[None, at], tol)[0])
+        part, at = next(broken)
         normal, offset = part._separate(point[at], tol)
         return self._widened(normal, at), offset
 
@@ -125,7 +131,7 @@ class Intersection(BuiltinSet):
         """Whether the parts have no point in common."""
         if self._outer.is_empty:
             return True
-        if not all(isinstance(part, BuiltinSet) for part in self.parts) and self._outer.is_bounded:
+        if self._has_own_part and self._outer.is_bounded:
             trial = self._outer._sample(50_000, np.random.default_rng(0))
             if self._contains(trial, 0.0).any():
                 return False
@@ -135,32 +141,14 @@ class Intersection(BuiltinSet):
         return np.array([self._greatest(direction) for direction in directions])
 
     def _greatest(self, c: Floats) -> float:
-        """Kelley's method: maximise over an outer polytope, and cut its answer off if outside.
-
-        The polytope always gives an upper bound. Tangents at a local optimiser's answer make it
-        tight at once, but that answer itself counts only if it lies in the set.
-        """
         if self._outer.is_empty:
             return -np.inf
-        A, b = self._outer._rows.A, self._outer._rows.b
-        attained, gap = -np.inf, 0.0
-        for cuts in range(_MOST_CUTS):
-            optimum = Region(A, b).maximise(c)
-            if optimum.value == np.inf and not self._recedes_with_outer():
-                return self._polytope("support")._support(c[None])[0]  # type: ignore[no-any-return]
-            if optimum.value == np.inf:
-                return -np.inf if self.is_empty else np.inf
-            if optimum.value <= attained + gap or self._contains(optimum.point[None], _ACCURACY)[0]:
-                return optimum.value
-            planes = [self._separate(optimum.point, _ACCURACY)]
-            if cuts == 0 and any(isinstance(part, RoundSet) for part in self.parts):
-                guess, scale = self._local_optimum(c, optimum.point)
-                planes += self._tangents(guess)
-                if self._contains(guess[None], _ACCURACY)[0]:
-                    attained, gap = float(c @ guess), 10 * _ACCURACY * float(np.abs(c) @ scale)
-            A = np.vstack([A, *(normal for normal, _ in planes)])
-            b = np.append(b, [offset for _, offset in planes])
-        raise self._unsettled()
+        value, _ = cutting.greatest(self, c)
+        if value < np.inf:
+            return value
+        if not self._recedes_with_outer():
+            return float(self._polytope("support")._support(c[None])[0])
+        return -np.inf if self.is_empty else np.inf
 
     def _recedes_with_outer(self) -> bool:
         """Whether the outer polytope is unbounded only where the set itself is."""
@@ -169,66 +157,47 @@ class Intersection(BuiltinSet):
             for part in self.parts
         )
 
-    def _local_optimum(self, c: Floats, start: Floats) -> tuple[Floats, Floats]:
-        """SLSQP's answer on the outer rows and the round parts, and the scale that it used."""
-        lower, upper = self._outer._box()
-        scale, rows = or_one(upper - lower), self._outer._rows
-        norms = np.linalg.norm(rows.A * scale, axis=1)
-        rounds = [(part, at) for part, at in self._each() if isinstance(part, RoundSet)]
-
-        def slack(z: Floats) -> Floats:
-            x = start + z * scale
-            curved = [1 - part._norm(x[at]) ** 2 for part, at in rounds]
-            return np.append((rows.b - rows.A @ x) / norms, curved)
-
-        def slopes(z: Floats) -> Floats:
-            x = start + z * scale
-            curved = [
-                self._widened(2 * part._to_unit @ ((x[at] - part.center) @ part._to_unit), at)
-                for part, at in rounds
-            ]
-            return -np.vstack([rows.A / norms[:, None], *curved]) * scale
-
-        cost = -c * scale / or_one(np.abs(c) @ scale)
-        minimize: Any = scipy.optimize.minimize
-        found = minimize(
-            lambda z: float(cost @ z),
-            np.zeros(self.dimension),
-            jac=lambda z: cost,
-            method="SLSQP",
-            constraints={"type": "ineq", "fun": slack, "jac": slopes},
-            options={"ftol": 1e-15, "maxiter": 300},
-        )
-        return start + np.nan_to_num(found.x) * scale, scale
-
-    def _tangents(self, point: Floats) -> list[tuple[Floats, float]]:
-        """Each round part's supporting plane in the direction of the point."""
-        planes = [
-            (part._separate(point[at], 0.0), at)
-            for part, at in self._each()
-            if isinstance(part, RoundSet) and part._norm(point[at]) > 0
-        ]
-        return [(self._widened(normal, at), offset) for (normal, offset), at in planes]
-
     def _nearest(self, point: Floats) -> Floats:
-        A, b = self._outer._rows.A, self._outer._rows.b
-        for _ in range(_MOST_CUTS):
-            nearest = nearest_in_rows(A, b, point) if len(b) else point
-            if self._contains(nearest[None], 1e-13)[0]:
-                return nearest
-            normal, offset = self._separate(nearest, 1e-13)
-            A, b = np.vstack([A, normal]), np.append(b, offset)
-        raise self._unsettled()
+        return cutting.nearest(self, point)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Floats:
-        whole = tuple(range(self.dimension))
-        covers = [p for p, at in self._each() if isinstance(p, RoundSet) and tuple(at) == whole]
-        box = self._outer if self._outer.is_bounded else self._outer & Box(*self._box())
-        return sampling.by_rejection(self, [box, *covers], n, rng)
+        """By rejection where some set around this one wastes little, and otherwise by chains."""
+        outer = self._outer
+        if not outer.is_bounded:
+            outer = (outer & Box(*self._box()))._polytope("sample")
+        low = self.dimension <= qhull.LOW_DIMENSION
+        covers: list[ConvexSet] = [outer]
+        for part, at in zip(self.parts, self.columns, strict=True):
+            tighter = isinstance(part, RoundSet) or (not low and _needs_lp(part))
+            if tighter and at == tuple(range(self.dimension)) and part.is_bounded:
+                covers.append(part)
+        if self._has_own_part:
+            return sampling.by_rejection(self, covers, n, rng)
+        try:
+            return sampling.by_rejection(self, covers, n, rng, patient=low)
+        except NoMethodError:
+            if _needs_lp(self):
+                raise
+        return self._sample_by_chains(outer._charted[0], n, rng)
 
-    @staticmethod
-    def _unsettled() -> SolverError:
-        return SolverError(
-            f"{_MOST_CUTS} cutting planes did not settle this question about the intersection. "
-            "Replace its parts by a Polytope that approximates them."
-        )
+    def _sample_by_chains(self, chart: Chart, n: int, rng: np.random.Generator) -> Floats:
+        """Chains that start between the set's extreme points in many directions."""
+        bounded = self if self._outer.is_bounded else self & Box(*self._box())
+        assert isinstance(bounded, Intersection)
+        axes, extremes = np.eye(chart.rank), np.empty((0, chart.rank))
+        # The extreme points of a lens are nearly all on its rim. Their principal axes show that.
+        for _ in range(3):
+            directions = np.vstack([axes, -axes]) @ chart.inverse.T
+            found = np.array([cutting.greatest(bounded, c)[1] for c in directions])
+            extremes = np.vstack([extremes, chart.into(found)])
+            axes = np.linalg.svd(extremes - extremes.mean(axis=0), full_matrices=False)[2]
+
+        def holds(z: Floats) -> Bools:
+            return self._contains(chart.back(z), 0.0)
+
+        return chart.back(sampling.by_slices(holds, extremes, n, rng))
+
+
+def _needs_lp(region: ConvexSet) -> bool:
+    """Whether a test of membership is too dear to make at every step of a chain."""
+    return any(group.cost > 1 for group in region._constraints())

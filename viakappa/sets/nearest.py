@@ -41,9 +41,13 @@ def nearest_in_rows(A: Floats, b: Floats, point: Floats) -> Floats:
 
 def _nnls(matrix: Floats) -> Floats:
     """The non-negative weights that bring the columns nearest to the last unit vector."""
+    return non_negative_fit(matrix, np.eye(len(matrix))[-1])
+
+
+def non_negative_fit(matrix: Floats, target: Floats) -> Floats:
+    """The non-negative weights that bring the columns nearest to the target."""
     norms = or_one(np.linalg.norm(matrix, axis=0))
     try:
-        target = np.eye(len(matrix))[-1]
         weights, _ = scipy.optimize.nnls(matrix / norms, target, maxiter=30 * sum(matrix.shape))
     except RuntimeError as error:
         raise SolverError(f"The search for the nearest point failed: {error}") from error

@@ -3,13 +3,14 @@
 import itertools
 import math
 import re
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
-from viakappa.arguments import component_names
+from viakappa.arguments import Floats, component_names
 from viakappa.errors import InputError, LimitError, warn
 from viakappa.sets.naming import position_of
 from viakappa.sets.notation import PLAIN_NAME
@@ -71,16 +72,19 @@ def parse_set(text: str, components: Sequence[str] | None = None) -> Polytope:
         raise InputError(f"{text[:60]!r} constrains no component. Write, say, 'x + y <= 1'.")
     if parser.strict:
         warn("Sets are closed, so the strict < and > in this text are read as <= and >=.")
-    try:
-        A, A_eq = (
-            np.array([[float(row.get(name, 0)) for name in (*names, "")] for row in table]).reshape(
-                -1, len(names) + 1
+    return Polytope(*_matrices(rows, names), *_matrices(planes, names), components=names)
+
+
+def _matrices(expressions: list[Linear], names: Sequence[str]) -> tuple[Floats, Floats]:
+    """The coefficients, and the constants moved to the other side."""
+    for value in (value for expression in expressions for value in expression.values()):
+        if value and not math.ulp(0.0) <= abs(value) <= sys.float_info.max:
+            raise InputError(
+                "A number in the inequalities is beyond the range of floating point. Rescale them."
             )
-            for table in (rows, planes)
-        )
-    except OverflowError:
-        raise InputError("A number in the inequalities exceeds 1e308. Rescale them.") from None
-    return Polytope(A[:, :-1], 0.0 - A[:, -1], A_eq[:, :-1], 0.0 - A_eq[:, -1], components=names)
+    table = np.array([[float(row.get(name, 0)) for name in (*names, "")] for row in expressions])
+    table = table.reshape(-1, len(names) + 1)
+    return table[:, :-1], 0.0 - table[:, -1]
 
 
 @dataclass(frozen=True)
@@ -131,13 +135,16 @@ class _Parser:
             left = self._sum()
             if self._peek() not in _RELATIONS:
                 raise self._unexpected("<=, >= or =")
+            senses = set()
             while relation := self._accept(*_RELATIONS):
+                senses.add(relation[0])
+                if senses >= {"<", ">"}:
+                    raise self._error("chains <= with >=. Put ';' between constraints")
                 right = self._sum()
                 self.strict |= relation in ("<", ">")
-                excess = left.plus(right.times(-1)).times(-1 if ">" in relation else 1)
-                (planes if relation == "=" else rows).extend(
-                    self._expanded(excess, relation == "=")
-                )
+                excess = self._added(left, right.times(-1)).times(-1 if ">" in relation else 1)
+                equal = relation == "="
+                (planes if equal else rows).extend(self._expanded(excess, equal))
                 left = right
             if self._peek() != ";" or self._decimal_comma():
                 raise self._unexpected("';' between constraints, and '.' in numbers")
@@ -162,8 +169,13 @@ class _Parser:
     def _sum(self) -> _Term:
         total = self._product()
         while sign := self._accept("+", "-"):
-            total = total.plus(self._product().times(-1 if sign == "-" else 1))
+            total = self._added(total, self._product().times(-1 if sign == "-" else 1))
         return total
+
+    def _added(self, first: _Term, second: _Term) -> _Term:
+        if first.infinite * second.infinite < 0:
+            raise self._error("sets inf against inf, which has no value")
+        return first.plus(second)
 
     def _product(self) -> _Term:
         first = self._at
@@ -172,6 +184,8 @@ class _Parser:
             other = self._power()
             if sign == "/" and other.constant == 0:
                 raise self._error("divides by zero")
+            if (value.infinite or other.infinite) and 0 in (value.constant, other.constant):
+                raise self._error("multiplies inf by 0, which has no value")
             if other.constant is not None:
                 value = value.times(1 / other.constant if sign == "/" else other.constant)
             elif value.constant is not None and sign != "/":
@@ -209,10 +223,7 @@ class _Parser:
             raise self._unexpected("a number or a name")
         self._at += 1
         if kind == "number":
-            word = word.replace("−", "-")
-            if len(word) > 400 or abs(int(word.lower().partition("e")[2] or 0)) > 400:
-                raise self._error("has a number beyond the range of floating point")
-            return _Term({"": Fraction(word)})
+            return self._number(word.replace("−", "-"))
         if kind == "quoted":
             return self._variable(word[1:-1].replace('""', '"'))
         if self._accept("("):
@@ -221,9 +232,25 @@ class _Parser:
             return self._absolute(self._closed_by(")"), first)
         if word in ("inf", "pi") and word not in (self._known or ()):
             return _Term({}, infinite=1) if word == "inf" else _Term({"": Fraction(math.pi)})
+        if word.lower() == "nan" and word not in (self._known or ()):
+            raise self._error("has NaN. Give a number, or inf for no bound")
         if re.search("[²³]", word) and word not in (self._known or ()):
             raise self._nonlinear(first)
         return self._variable(word)
+
+    def _number(self, word: str) -> _Term:
+        digits, _, exponent = word.lower().partition("e")
+        if len(word) > 400 or abs(int(exponent or 0)) > 400:
+            raise self._error("has a number beyond the range of floating point")
+        # With a component E, "2E+3I" may be 2000 I or 2 E + 3 I. Nobody writes 1E for E.
+        tail = word[len(digits) :]
+        name = tail[:1] if exponent[:1] in ("+", "-") else tail
+        if digits != "1" and name in (self._known or ()):
+            raise self._error(
+                f"has {word!r}, which may be one number or a multiple of {name}. Write "
+                f"{digits}*{tail} or {digits}{tail.swapcase()}"
+            )
+        return _Term({"": Fraction(word)})
 
     def _variable(self, name: str) -> _Term:
         if not name:
@@ -255,9 +282,8 @@ class _Parser:
 
     def _peek(self) -> str:
         word = self._tokens[self._at].group() if self._at < len(self._tokens) else ";"
-        return (
-            word if word in (self._known or ()) and word.isalpha() else _SPELLINGS.get(word, word)
-        )
+        is_component = word in (self._known or ()) and word.isalpha()
+        return word if is_component else _SPELLINGS.get(word, word)
 
     def _kind(self) -> str | None:
         return None if self._peek() == ";" else self._tokens[self._at].lastgroup

@@ -16,7 +16,7 @@ from viakappa.sets.chart import Chart, chart_of_region
 from viakappa.sets.constraints import Constraints, Rows
 from viakappa.sets.nearest import nearest_in_rows
 from viakappa.sets.notation import inequality
-from viakappa.sets.region import Region
+from viakappa.sets.region import Region, drawn_in
 from viakappa.sets.tolerance import DEFAULT
 
 if TYPE_CHECKING:
@@ -91,7 +91,7 @@ class Polytope(BuiltinSet):
 
     @cached_property
     def _region(self) -> Region:
-        return Region(self._rows.A, self._rows.b)
+        return Region(self._rows.A, drawn_in(self._rows.A, self._rows.b))
 
     @cached_property
     def _charted(self) -> tuple[Chart, Bools, Floats]:
@@ -152,7 +152,7 @@ class Polytope(BuiltinSet):
 
     def _largest_ball(self) -> tuple[Floats, float]:
         """Maximise r such that A x + |A| r ≤ b."""
-        A, b = self._rows.A, self._rows.b
+        A, b = self._region.A, self._region.b
         radius = np.eye(self.dimension + 1)[-1]
         lifted = np.vstack([np.column_stack([A, np.linalg.norm(A, axis=1)]), -radius])
         optimum = Region(

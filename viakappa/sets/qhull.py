@@ -1,6 +1,7 @@
 """Facets and extreme points of a cloud that is full-dimensional and well rounded."""
 
 import bisect
+import contextlib
 import math
 
 import numpy as np
@@ -79,31 +80,33 @@ def facet_normals(cloud: Floats, noise: float, limit: int = LIMIT) -> Floats:
 
 def extreme_points(cloud: Floats, noise: float, rays: Floats | None = None) -> Ints:
     """Which points are not, within `noise`, a convex combination of the others plus the rays."""
-    n, d = cloud.shape
-    rays = np.empty((0, d)) if rays is None else rays
-    candidates = np.sort(np.unique(cloud, axis=0, return_index=True)[1]) if d else np.arange(1)
-    outward = cloud.copy()
-    if 2 <= d <= LOW_DIMENSION and not len(rays) and n > d + 1:
-        try:
-            hull = convex_hull(cloud, LIMIT // 10)
-        except LimitError:
-            pass
-        else:
-            candidates, outward = np.sort(hull.vertices), np.zeros_like(cloud)
-            np.add.at(outward, hull.simplices, hull.equations[:, None, :-1])
-    elif d == 1:
-        candidates = np.unique([cloud.argmin(), cloud.argmax()])
+    rays = np.empty((0, cloud.shape[1])) if rays is None else rays
+    candidates, outward = _candidates(cloud, bounded=not len(rays))
     points, outward = cloud[candidates], outward[candidates]
     reach = 4 * noise * np.abs(points).max(initial=0.0)
     doubtful = np.empty(len(points), dtype=bool)
     for block in blocks(len(points), len(points), 2**20):
-        floor = np.vecdot(outward[block], points[block]) - reach * np.abs(outward[block]).sum(
-            axis=1
-        )
+        blur = reach * np.abs(outward[block]).sum(axis=1)
+        floor = np.vecdot(outward[block], points[block]) - blur
         doubtful[block] = (outward[block] @ points.T >= floor[:, None]).sum(axis=1) > 1
     doubtful |= (outward @ rays.T > 0).any(axis=1)
     lifted = np.block([[points, np.ones((len(points), 1))], [rays, np.zeros((len(rays), 1))]])
     return candidates[irredundant(lifted, np.flatnonzero(doubtful), reach)[: len(points)]]
+
+
+def _candidates(cloud: Floats, *, bounded: bool) -> tuple[Ints, Floats]:
+    """The points that may be extreme, and for every point a direction in which it may be."""
+    n, d = cloud.shape
+    if d == 0:
+        return np.arange(1), cloud
+    if d == 1:
+        return np.unique([cloud.argmin(), cloud.argmax()]), cloud
+    if bounded and d <= LOW_DIMENSION and n > d + 1:
+        with contextlib.suppress(LimitError):
+            hull, outward = convex_hull(cloud, LIMIT // 10), np.zeros_like(cloud)
+            np.add.at(outward, hull.simplices, hull.equations[:, None, :-1])
+            return np.sort(hull.vertices), outward
+    return np.sort(np.unique(cloud, axis=0, return_index=True)[1]), cloud
 
 
 def irredundant(vectors: Floats, doubtful: Ints, reach: float) -> Bools:

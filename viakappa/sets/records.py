@@ -33,7 +33,14 @@ def from_json(text: str) -> ConvexSet:
         return _from_record(record)
     except ViakappaError:
         raise
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+    except (
+        ValueError,
+        TypeError,
+        KeyError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise InputError(
             f"This is not the JSON of a set ({cause}). It should look like "
@@ -47,18 +54,16 @@ def _from_record(record: dict[str, Any]) -> ConvexSet:
         raise InputError(
             f"There is no set of type {record['type']!r}. There are {listing(_KINDS)}."
         )
-    allowed = {"viakappa_set", "type", "components", "dimension", *kind._fields}
+    fields = [name for name in kind._fields if not name.startswith("_")]
+    allowed = {"viakappa_set", "type", "components", "dimension", *fields}
     if unknown := sorted(set(record) - allowed):
         raise InputError(
-            f"A {kind.__name__} has no {unknown[0]!r}. It is made from {listing(kind._fields)}."
+            f"A {kind.__name__} has no {unknown[0]!r}. It is made from {listing(fields)}."
         )
     if kind is Intersection:
-        parts, size = [_from_record(part) for part in record["parts"]], record["dimension"]
-        for part, columns in zip(parts, record["columns"], strict=True):
-            if len(columns) != part.dimension or not set(columns) <= set(range(size)):
-                raise ValueError(f"the columns {columns} do not fit their part")
-        return Intersection(parts, record["columns"], size, components=names)
-    values = {name: np.array(record[name], dtype=float) for name in kind._fields if name in record}
+        parts = [_from_record(part) for part in record["parts"]]
+        return Intersection(parts, record["columns"], record["dimension"], components=names)
+    values = {name: np.array(record[name], dtype=float) for name in fields if name in record}
     if kind is Polytope and not values["A"].size and "dimension" in record:
         values["A"] = np.empty((0, record["dimension"]))
     result: ConvexSet = kind(**values, components=names)

@@ -4,19 +4,31 @@ No one scaling suits every input, so several are tried. An answer counts only on
 holds on the caller's own A and b, entry by entry, which is a test that units cannot change.
 """
 
-from collections.abc import Callable, Iterator
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from viakappa.arguments import Floats
+from viakappa.arguments import Bools, Floats
 from viakappa.errors import SolverError
 from viakappa.sets.lp import Programme
-from viakappa.sets.tolerance import FLAT, ROUNDING, ULPS, denoised, largest, or_one
+from viakappa.sets.scalings import (
+    SCALINGS,
+    equilibrated,
+    farthest_intercept,
+    nearest_intercept,
+    spanning,
+)
+from viakappa.sets.tolerance import FLAT, ROUNDING, ULPS, denoised, largest
 
 #: How closely a certificate must hold, relative to its terms.
 _CHECK = 1e-11
+#: Lengths this many times shorter than others are too short to set a scale for both.
+_HAIR = 1e6
+#: A row or a point this many times farther than others costs them too many digits.
+_FAR = 1e3
 _FAILED = (
     "The LP solver gave no answer that passed our check, in any scaling. The inequalities may be "
     "almost parallel; remove near-duplicates, or move and rescale the coordinates."
@@ -59,7 +71,7 @@ class Region:
         start = np.zeros(self.A.shape[1])
         if not len(self.b):
             return start
-        for rule in _SCALINGS:
+        for rule in SCALINGS:
             x, found = start, None
             # Each pass starts from the last and magnifies what remains wrong.
             for _ in range(6):
@@ -96,15 +108,37 @@ class Region:
                     return Optimum(np.inf, step, none)
                 residual = denoised(c - y @ self.A, np.abs(c) + y @ np.abs(self.A), _CHECK)
                 if not residual.any() or self._negligible(residual, c):
-                    x = denoised(origin + step, np.abs(origin) + np.abs(step), 10 * ULPS)
-                    return Optimum(float(c @ x), x, y)
+                    return self._optimum(c, origin, step, y)
         raise SolverError(_FAILED)
+
+    def _optimum(self, c: Floats, origin: Floats, step: Floats, y: Floats) -> Optimum:
+        x = denoised(origin + step, np.abs(origin) + np.abs(step), 10 * ULPS)
+        terms = y @ np.abs(self.b)
+        if np.abs(c) @ np.abs(origin) > _FAR * terms:
+            # A long step back from the origin has lost the digits of x, but y · b has them.
+            rest = denoised(c - y @ self.A, np.abs(c) + y @ np.abs(self.A), ULPS)
+            return Optimum(float(denoised(y @ self.b, terms, ULPS) + rest @ x), x, y)
+        return Optimum(float(c @ x), x, y)
 
     @cached_property
     def scale(self) -> Floats:
-        """For each coordinate, how far `point` can move before it meets a row."""
+        """A typical length along each coordinate: as a rule, from `point` to the nearest row.
+
+        A row such as x + y ≤ 1e-17 may pass a hair's breadth from the point, and in that unit the
+        rest of the region is too far away to resolve. The corners then set the scale instead.
+        """
         assert self.point is not None
-        return _nearest_intercept(self.A, self.slack(self.point))
+        slack = self.slack(self.point)
+        near = nearest_intercept(self.A, slack)
+        if (farthest_intercept(self.A, slack) <= _HAIR * near).all():
+            return near
+        axes = np.eye(len(near))
+        rows = self.A[:: len(self.b) // 32 + 1]
+        optima = [self.maximise(c) for c in (*axes, *-axes, *rows)]
+        steps = np.array([each.point for each in optima if each.value < np.inf]) - self.point
+        upper, lower = np.reshape([each.value for each in optima[: 2 * len(near)]], (2, -1))
+        wide = np.minimum(spanning(self.A, slack, steps), upper + lower)
+        return np.maximum(wide, near) if (wide > _HAIR * near).any() else near
 
     @cached_property
     def share(self) -> Floats:
@@ -134,18 +168,26 @@ class Region:
         cancels = not denoised(y @ self.A, y @ np.abs(self.A), FLAT).any()
         return cancels and bool(y @ self.b < -2 * FLAT * (y @ terms))
 
-    def _each_frame(self, c: Floats) -> Iterator["_Frame"]:
+    @cached_property
+    def _room(self) -> tuple[Floats, Floats]:
+        """Each row's slack at `point`, and its rounding error."""
         assert self.point is not None
-        slack = np.maximum(self.slack(self.point), 0)
-        noise = ULPS * self.terms(self.point)
-        for index, rule in enumerate(_SCALINGS):
-            if index not in self._frames:
-                self._frames[index] = _Frame(self.A, slack, noise, rule(self.A, slack))
-            yield self._frames[index]
+        return np.maximum(self.slack(self.point), 0), ULPS * self.terms(self.point)
+
+    def _frame(self, rule: int) -> "_Frame":
+        if rule not in self._frames:
+            slack, noise = self._room
+            self._frames[rule] = _Frame(self.A, slack, noise, SCALINGS[rule](self.A, slack))
+        return self._frames[rule]
+
+    def _each_frame(self, c: Floats) -> Iterator["_Frame"]:
+        yield from map(self._frame, range(len(SCALINGS)))
         # A term of c that looks tiny decides the answer if its coordinate is unbounded.
-        weights = np.abs(c) * self.scale
-        evened = self.scale * weights.max() / np.where(weights > 0, weights, weights.max())
-        yield _Frame(self.A, slack, noise, np.where(np.isinf(self._extent), evened, self.scale))
+        slack, noise = self._room
+        near = nearest_intercept(self.A, slack)
+        weights = np.abs(c) * near
+        evened = near * weights.max() / np.where(weights > 0, weights, weights.max())
+        yield _Frame(self.A, slack, noise, np.where(np.isinf(self._extent), evened, near))
         yield _Frame(self.A, slack, noise, evened)
 
     def _negligible(self, residual: Floats, c: Floats) -> bool:
@@ -157,13 +199,34 @@ class Region:
     @cached_property
     def _extent(self) -> Floats:
         """A rough width along each coordinate, ∞ where in doubt."""
-        frame = self._frames[0]
         extent = np.zeros(self.A.shape[1])
         for j, unit in enumerate(np.eye(len(extent))):
             for c in (unit, -unit):
-                step, y = next(frame.candidates(c), (c, None))
+                frames = map(self._frame, range(len(SCALINGS)))
+                answers = (each for frame in frames for each in frame.candidates(c))
+                step, y = next(answers, (c, None))
                 extent[j] += np.inf if y is None else abs(step[j])
         return extent
+
+
+def drawn_in(A: Floats, b: Floats) -> Floats:
+    """Bounds for the same region, with its far and redundant rows moved near.
+
+    A bound such as 1e30, written for "none", would otherwise set the scale of every search. The
+    rows moved stay strictly redundant.
+    """
+    if (farthest_intercept(A, b) <= _FAR * nearest_intercept(A, b)).all():
+        return b
+    norms = largest(A * equilibrated(A, b))[:, 0]
+    distances = np.abs(b) / norms
+    far = (b > 0) & (distances > _FAR * distances[b != 0].min())
+    near, heights = Region(A[~far], b[~far]), np.full(len(b), np.inf)
+    with contextlib.suppress(SolverError):
+        if far.any() and near.point is not None:
+            heights[far] = [near.maximise(row).value for row in A[far]]
+    spare = heights < b
+    room = distances[~spare].max() * norms
+    return np.where(spare, np.minimum(b, np.abs(heights) + 2 * room), b)
 
 
 class _Frame:
@@ -184,22 +247,31 @@ class _Frame:
             solution = self._programme.solve(cost)
             if solution.status != "optimal":
                 break
-            for z in _cleanings(solution.x):
-                step = z * self._scale
+            duals = np.maximum(-solution.duals, 0)
+            for step in self._steps(solution.x, duals > 0):
+                left = self._slack - self._A @ step
                 allowed = _CHECK * (np.abs(self._A) @ np.abs(step) + self._slack) + self._noise
-                if (self._A @ step - self._slack <= allowed).all():
-                    for duals in _cleanings(np.maximum(-solution.duals, 0)):
-                        y = duals * size / self._norms
-                        if y @ (self._slack - self._A @ step) <= y @ allowed:
-                            yield step, y
-                    break
+                if (left >= -allowed).all():
+                    multipliers = (y * size / self._norms for y in _cleanings(duals))
+                    yield from ((step, y) for y in multipliers if y @ left <= y @ allowed)
             self._programme.forget()
+        yield from ((ray, None) for ray in self._climbing_rays(c, cost))
+
+    def _steps(self, z: Floats, active: Bools) -> Iterator[Floats]:
+        """The solver's point as it is, and then moved onto rows that it missed by a hair."""
+        yield from (each * self._scale for each in _cleanings(z))
+        z = next(_cleanings(z))
+        target, rows = (self._slack / self._norms)[active], self._matrix[active]
+        miss = denoised(target - rows @ z, target + np.abs(rows) @ np.abs(z))
+        yield (z + np.linalg.lstsq(rows, miss)[0]) * self._scale
+
+    def _climbing_rays(self, c: Floats, cost: Floats) -> Iterator[Floats]:
         solution = self._rays.solve(cost, (-np.inf, 0.0), (-1.0, 1.0))
         for z in _cleanings(solution.x) if solution.status == "optimal" else ():
             ray = z * self._scale
             recedes = (self._A @ ray <= ROUNDING * (np.abs(self._A) @ np.abs(ray))).all()
             if recedes and c @ ray > ROUNDING * (np.abs(c) @ np.abs(ray)):
-                yield ray, None
+                yield ray
 
     @cached_property
     def _rays(self) -> Programme:
@@ -210,54 +282,3 @@ def _cleanings(values: Floats) -> Iterator[Floats]:
     """The solver's vector, with more or less of its noise about 0 removed."""
     for level in (1e-14, 0.0, 1e-11):
         yield denoised(values, largest(values), level)
-
-
-def _intercepts(A: Floats, slack: Floats) -> Floats:
-    """How far each row lies along each axis; ∞ if it is parallel or touches the origin."""
-    with np.errstate(divide="ignore", over="ignore"):
-        return np.where(slack == 0, np.inf, np.abs(slack))[:, None] / np.abs(A)
-
-
-def _completed(A: Floats, scale: Floats) -> Floats:
-    """Give coordinates without an intercept the scale of those that share a row with them."""
-    scale = np.where(np.isfinite(scale), scale, 0.0)
-    while not scale.all():
-        inherited = _intercepts(A, largest(A * scale)[:, 0]).min(axis=0, initial=np.inf)
-        fresh = (scale == 0) & np.isfinite(inherited) & (inherited > 0)
-        if fresh.any():
-            scale[fresh] = inherited[fresh]
-        else:
-            scale[np.argmin(scale)] = 1.0
-    return scale
-
-
-def _nearest_intercept(A: Floats, slack: Floats) -> Floats:
-    return _completed(A, _intercepts(A, slack).min(axis=0, initial=np.inf))
-
-
-def _median_intercept(A: Floats, slack: Floats) -> Floats:
-    ranked = np.sort(_intercepts(A, slack), axis=0)
-    middle = np.isfinite(ranked).sum(axis=0) // 2
-    return _completed(A, ranked[middle, np.arange(A.shape[1])])
-
-
-def _equilibrated(A: Floats, slack: Floats) -> Floats:
-    """The scale that brings the logarithms of A's nonzero entries nearest 0, by least squares."""
-    used = (A != 0).astype(float)
-    logs = np.log(or_one(np.abs(A * _nearest_intercept(A, slack))))
-    share = used / used.sum(axis=1, keepdims=True)
-    normal = np.diag(used.sum(axis=0)) - used.T @ share
-    shift = np.linalg.lstsq(normal, logs.sum(axis=1) @ share - logs.sum(axis=0), rcond=1e-10)[0]
-    return np.asarray(_nearest_intercept(A, slack) * np.exp(shift))
-
-
-def _as_given(A: Floats, slack: Floats) -> Floats:
-    return np.full(A.shape[1], _median_intercept(A, slack).max())
-
-
-_SCALINGS: tuple[Callable[[Floats, Floats], Floats], ...] = (
-    _nearest_intercept,
-    _median_intercept,
-    _equilibrated,
-    _as_given,
-)

@@ -46,9 +46,8 @@ class HullBounds:
 
     def _accept(self, chosen: Ints, normals: Floats, weights: Floats) -> None:
         z = self._z[chosen]
-        normals = normals / np.maximum(
-            (normals @ self._points.T).max(axis=1, keepdims=True), 1e-300
-        )
+        heights = (normals @ self._points.T).max(axis=1, keepdims=True)
+        normals = normals / np.maximum(heights, 1e-300)
         lower = np.vecdot(normals, z)
         better = lower > self.lower[chosen]
         self.lower[chosen[better]], self._normals[chosen[better]] = lower[better], normals[better]
@@ -78,11 +77,10 @@ class HullBounds:
         for _ in range(_ITERATIONS):
             ratio = weights / slack
             aim = 0.12 * np.vecdot(weights, slack)[:, None] / n / slack
+            matrices = (points.T * ratio[:, None]) @ points
+            residual = self._z[chosen] - aim @ points
             try:
-                matrices = (points.T * ratio[:, None]) @ points
-                turn = np.linalg.solve(matrices, (self._z[chosen] - aim @ points)[..., None])[
-                    ..., 0
-                ]
+                turn = np.linalg.solve(matrices, residual[..., None])[..., 0]
             except np.linalg.LinAlgError:
                 return
             climb = turn @ points.T
@@ -96,9 +94,5 @@ class HullBounds:
             keep = np.isin(chosen, self._open(chosen), assume_unique=True)
             if not keep.any():
                 return
-            chosen, weights, slack, normals = (
-                chosen[keep],
-                weights[keep],
-                slack[keep],
-                normals[keep],
-            )
+            chosen, weights = chosen[keep], weights[keep]
+            slack, normals = slack[keep], normals[keep]

@@ -4,12 +4,14 @@ Every allowance is relative, either to the set's width or to the terms of a sum,
 a coordinate changes no answer.
 """
 
+import contextlib
+from collections.abc import Iterator
 from typing import Final
 
 import numpy as np
 
 from viakappa.arguments import Floats, number
-from viakappa.errors import InputError
+from viakappa.errors import InputError, LimitError
 
 #: The default `tol`, relative to the set's width in the direction concerned.
 DEFAULT: Final = 1e-9
@@ -27,6 +29,28 @@ def checked(tol: float | None) -> float:
     if value >= 1:
         raise InputError(f"tol is a share of the set's width and must be under 1, but got {tol}.")
     return value
+
+
+@contextlib.contextmanager
+def in_range(what: str) -> Iterator[None]:
+    """Refuse a result that overflows, since ∞ or NaN in its place would be a wrong answer."""
+    try:
+        with np.errstate(over="raise"):
+            yield
+    except (FloatingPointError, OverflowError):
+        raise LimitError(f"{what} needs numbers beyond 1e308. Rescale the coordinates.") from None
+
+
+def length(vectors: Floats) -> Floats:
+    """The Euclidean length along the last axis, even where its square is out of range."""
+    size = or_one(largest(vectors))
+    return np.asarray(np.linalg.norm(vectors / size, axis=-1) * size[..., 0])
+
+
+def mapped(rows: Floats, matrix: Floats, offset: Floats | float = 0.0) -> Floats:
+    """``matrix @ row + offset`` for each row, and exactly 0 where the terms cancel."""
+    terms = np.abs(rows) @ np.abs(matrix.T) + np.abs(offset)
+    return denoised(rows @ matrix.T + offset, terms, ULPS)
 
 
 def denoised(values: Floats, terms: Floats | float, level: float = FLAT) -> Floats:

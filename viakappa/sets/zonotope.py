@@ -1,8 +1,9 @@
 """A sum of line segments."""
 
+import contextlib
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,15 +11,15 @@ import scipy.optimize
 from numpy.typing import ArrayLike
 
 from viakappa.arguments import Floats
-from viakappa.errors import SolverError
-from viakappa.sets import qhull
+from viakappa.errors import LimitError, SolverError
+from viakappa.sets import qhull, sampling
 from viakappa.sets.builtin import row_vectors, vector
 from viakappa.sets.chart import Chart, chart_of_vectors
 from viakappa.sets.constraints import blocks
 from viakappa.sets.gauge import ZonotopeGauge
 from viakappa.sets.generated import GeneratedSet
 from viakappa.sets.hull import Hull
-from viakappa.sets.tolerance import largest, or_one
+from viakappa.sets.tolerance import largest, mapped, or_one
 
 
 class Zonotope(GeneratedSet):
@@ -57,26 +58,30 @@ class Zonotope(GeneratedSet):
     def _gauge(self) -> ZonotopeGauge:
         return ZonotopeGauge(self.generators @ self._chart.inverse)
 
-    def _subsets(self, size: int, limit: int) -> Floats:
-        """Every choice of `size` nonzero generators, in the chart."""
+    def _subsets(self, size: int, limit: int) -> Iterator[Floats]:
+        """Every choice of `size` nonzero generators, in the chart and a block at a time."""
         vectors = self._gauge.vectors[self.generators.any(axis=1)]
-        if math.comb(len(vectors), size) > limit:
+        total = math.comb(len(vectors), size)
+        if total > limit:
             raise qhull.too_large(
                 f"A zonotope of {len(vectors)} generators in {self.dimension} dimensions"
             )
-        return np.array(list(itertools.combinations(vectors, size)))
+        choices = itertools.combinations(range(len(vectors)), size)
+        for block in blocks(total, size * self._chart.rank, 2**20):
+            yield vectors[np.array(list(itertools.islice(choices, block.stop - block.start)))]
 
     def _facet_normals(self, limit: int) -> Floats:
         rank = self._chart.rank
         if rank < 2:
             return qhull.facet_normals(self._gauge.vectors, self._chart.noise)
         # A facet is parallel to rank − 1 independent generators, and known by all such.
-        subsets = self._subsets(rank - 1, limit // 2)
-        _, lengths, axes = np.linalg.svd(subsets / or_one(largest(subsets)))
-        normals = axes[lengths[:, -1] > 1e-10, -1]
+        normals = np.vstack([_perpendiculars(s) for s in self._subsets(rank - 1, limit // 2)])
         units = self._gauge.vectors / or_one(largest(self._gauge.vectors))
-        parallel = np.abs(normals @ units.T) <= 1e-11
-        normals = normals[np.unique(np.packbits(parallel, axis=1), axis=0, return_index=True)[1]]
+        parallel = [
+            np.packbits(np.abs(normals[block] @ units.T) <= 1e-11, axis=1)
+            for block in blocks(len(normals), len(units))
+        ]
+        normals = normals[np.unique(np.vstack(parallel), axis=0, return_index=True)[1]]
         return np.vstack([normals, -normals])
 
     def _support(self, directions: Floats) -> Floats:
@@ -105,7 +110,8 @@ class Zonotope(GeneratedSet):
         return np.asarray(self.center + np.clip(found.x, -1, 1) @ self.generators)
 
     def _image(self, matrix: Floats, offset: Floats, names: Sequence[str] | None) -> "Zonotope":
-        return Zonotope(matrix @ self.center + offset, self.generators @ matrix.T, components=names)
+        center, generators = mapped(self.center, matrix, offset), mapped(self.generators, matrix)
+        return Zonotope(center, generators, components=names)
 
     def to_hull(self) -> Hull:
         """The zonotope as the `Hull` of its vertices."""
@@ -123,10 +129,23 @@ class Zonotope(GeneratedSet):
         """2^D times the sum of |det| over every choice of D generators."""
         if self._chart.rank < self.dimension:
             return 0.0
-        sizes = np.abs(np.linalg.det(self._subsets(self.dimension, qhull.LIMIT)))
-        return float(sizes.sum() * 2.0**self.dimension * self._chart.volume())
+        subsets = self._subsets(self.dimension, qhull.LIMIT)
+        # Generators in the chart have length √M or less. At length 1, no determinant overflows.
+        unit = math.sqrt(len(self.generators))
+        total = sum(np.abs(np.linalg.det(block / unit)).sum() for block in subsets)
+        return self._chart.volume(total, side=2 * unit)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Floats:
-        if len(self.generators) == self._chart.rank:
-            return self._chart.back(rng.uniform(-1, 1, (n, self._chart.rank)) @ self._gauge.vectors)
-        return super()._sample(n, rng)
+        chart = self._chart
+        if len(self.generators) == chart.rank:
+            return chart.back(rng.uniform(-1, 1, (n, chart.rank)) @ self._gauge.vectors)
+        if chart.rank <= qhull.LOW_DIMENSION and self._few_facets is not None:
+            with contextlib.suppress(LimitError):
+                return chart.back(sampling.by_simplices(chart.into(self.to_hull().points), n, rng))
+        return self._sample_by_chains(n, rng)
+
+
+def _perpendiculars(subsets: Floats) -> Floats:
+    """The unit normal of each subset of D − 1 vectors that is independent."""
+    _, lengths, axes = np.linalg.svd(subsets / or_one(largest(subsets)))
+    return np.asarray(axes[lengths[:, -1] > 1e-10, -1])
