@@ -28,7 +28,10 @@ def real_array(value: object, what: str) -> Floats:
     except (ValueError, TypeError):
         raise InputError(f"{what} must be a rectangular array{_ragged_row(value)}.") from None
     if array.dtype == object and all(isinstance(item, numbers.Real) for item in array.flat):
-        array = array.astype(float)
+        try:
+            array = array.astype(float)
+        except OverflowError:
+            raise InputError(f"{what} has a number beyond 1e308. Rescale it.") from None
     if array.dtype.kind not in "biuf":
         raise InputError(f"{what} must be real numbers, but got {_glimpse(value)}.")
     return array.astype(np.float64, copy=False)
@@ -77,6 +80,13 @@ def count(value: object, what: str, least: int = 1) -> int:
     return int(value)
 
 
+def switch(value: object, what: str) -> bool:
+    """True or False. Text such as "no" is refused, since Python would count it as true."""
+    if not isinstance(value, bool | int | np.bool_ | np.integer):
+        raise InputError(f"{what} must be True or False, but got {value!r}.")
+    return bool(value)
+
+
 def choice(value: object, what: str, known: Sequence[str]) -> str:
     """One of the known words, in any letter case."""
     for word in known:
@@ -116,6 +126,13 @@ def component_names(names: Iterable[str], dimension: int | None = None) -> tuple
 def default_names(dimension: int) -> tuple[str, ...]:
     """The names of components that have none."""
     return tuple(f"x{i}" for i in range(dimension))
+
+
+def seed_number(seed: Seed) -> int:
+    """The seed as a number that can be recorded. A generator, or None, gives a fresh one."""
+    if seed is None or isinstance(seed, np.random.Generator):
+        return int(generator(seed).integers(2**63))
+    return count(seed, "seed", 0)
 
 
 def generator(seed: Seed) -> np.random.Generator:

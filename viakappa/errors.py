@@ -27,7 +27,7 @@ class SolverError(ViakappaError):
     """A numerical solver failed, or its answer did not pass our check."""
 
 
-class PluginError(ViakappaError):
+class PluginError(InputError):
     """A plugin or a system's function is at fault."""
 
 

@@ -9,7 +9,15 @@ from typing import Any, Final
 import numpy as np
 import xarray as xr
 
-from viakappa.arguments import Bools, Floats, all_finite, default_names, finite_array, real_array
+from viakappa.arguments import (
+    Bools,
+    Floats,
+    all_finite,
+    default_names,
+    finite_array,
+    real_array,
+    switch,
+)
 from viakappa.errors import InputError, listing
 
 FORMAT: Final = 1
@@ -133,8 +141,8 @@ def as_landmark_dataset(source: object, *, scene: bool = False) -> xr.Dataset:
 
     With `scene`, a stack of separate shapes counts as a row of sites rather than as members.
     """
-    if isinstance(source, xr.DataArray) and LANDMARK in source.dims:
-        source = source.to_dataset(name=LANDMARKS)
+    if isinstance(source, xr.DataArray):
+        source = _from_labelled(source)
     dataset = _ordered(source) if isinstance(source, xr.Dataset) else _from_array(source)
     if dataset[LANDMARKS].size == 0:
         raise InputError("There are no landmarks. Give at least one, with at least one component.")
@@ -149,6 +157,19 @@ def as_landmark_dataset(source: object, *, scene: bool = False) -> xr.Dataset:
             site=axis("site", np.arange(dataset.sizes["site"], dtype=np.int32))
         )
     return dataset
+
+
+def _from_labelled(array: xr.DataArray) -> xr.Dataset | xr.DataArray:
+    """A Dataset if the array's labels say which axis is which; else the array, by position."""
+    if KAPPA in array.coords:
+        raise InputError(
+            "These are samples of curves, but curves are known by their landmarks. Pass the whole "
+            "Dataset, and select with dataset.sel(...) rather than dataset.trajectory.sel(...)."
+        )
+    unknown = [name for name in array.dims if name not in (MEMBER, *SITES[1], *SITES[2], COMPONENT)]
+    if LANDMARK not in array.dims and COMPONENT in array.coords and len(unknown) == 1:
+        array = array.drop_vars(unknown, errors="ignore").rename({unknown[0]: LANDMARK})
+    return array.to_dataset(name=LANDMARKS) if LANDMARK in array.dims else array
 
 
 def _from_array(source: object) -> xr.Dataset:
@@ -212,7 +233,7 @@ def components(dataset: xr.Dataset | xr.DataArray) -> tuple[str, ...]:
 
 def flag(dataset: xr.Dataset, name: str, given: bool | None) -> bool:
     """A caller's choice of ``closed`` or ``closed_q``, else the Dataset's, else open."""
-    return bool(dataset.attrs.get(name, 0) if given is None else given)
+    return bool(dataset.attrs.get(name, 0)) if given is None else switch(given, name)
 
 
 @dataclass(frozen=True)

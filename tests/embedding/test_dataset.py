@@ -104,6 +104,8 @@ def test_dask_backed_landmarks_stay_lazy(options, members):
     ("options", "message"),
     [
         ({"t": [1], "samples": 2}, "only one"),
+        ({"closed": "no"}, "True or False"),
+        ({"t": 10**400}, "beyond 1e308"),
         ({"q": [1]}, "needs eta"),
         ({"eta": 1}, "one shape"),
         ({"samples": 0}, "whole number"),

@@ -236,3 +236,20 @@ def test_a_report_converts_to_json_and_to_a_dataset_that_can_be_saved(lorenz, tm
     ]
     vk.save(report.to_dataset(), tmp_path / "report.nc")
     assert vk.load(tmp_path / "report.nc").identical(report.to_dataset())
+
+
+def test_samples_are_never_mistaken_for_landmarks_and_labels_are_honoured(lorenz):
+    with pytest.raises(vk.ViakappaError, match="whole Dataset"):
+        vk.check_viability(lorenz.trajectory.sel(component="z"), "x0 <= 30", kappa=1)
+    renamed = lorenz.landmarks.rename(landmark="step").T
+    assert vk.check_viability(renamed, "z <= 40").first_exit == 36
+
+
+def test_a_report_says_that_it_covers_more_than_a_selection_in_t(lorenz):
+    assert "every t" in str(vk.check_viability(lorenz.sel(t=slice(0, 10)), "z <= 40"))
+    assert "every t" not in str(vk.check_viability(lorenz, "z <= 40"))
+
+
+def test_a_run_that_leaves_before_it_blows_up_names_the_constraint():
+    report = vk.check_viability(vk.simulate("henon", 50, initial=[1.5, -0.5]), "abs(x) <= 1.5")
+    assert report.constraint.item() == "x >= -1.5, and the run diverged"

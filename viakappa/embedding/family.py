@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from viakappa.arguments import Floats, finite_array, frozen, require_memory, smoothing
+from viakappa.arguments import Floats, finite_array, frozen, require_memory, smoothing, switch
 from viakappa.embedding.evaluation import evaluate
 from viakappa.embedding.kernel import Kernel
 from viakappa.errors import InputError, plural, warn
@@ -40,7 +40,7 @@ class KappaFamily:
                 "A family needs at least one landmark, in an array of shape (N,) or (N, D), but "
                 f"got the shape {values.shape}. vk.embed takes a stack of families."
             )
-        self._landmarks, self._closed = frozen(values), bool(closed)
+        self._landmarks, self._closed = frozen(values), switch(closed, "closed")
         if closed:
             warn_if_repeated_end(values.reshape(1, len(values), -1))
 

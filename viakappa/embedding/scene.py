@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from viakappa.arguments import Floats, finite_array, require_memory, smoothing
+from viakappa.arguments import Floats, finite_array, require_memory, smoothing, switch
 from viakappa.embedding.evaluation import evaluate
 from viakappa.embedding.family import Shape, one_smoothing
 from viakappa.errors import InputError, plural
@@ -36,7 +36,7 @@ class EtaScene:
 
     def __init__(self, parts: Iterable["Shape | Scene"], closed: bool = False) -> None:
         self._parts = tuple(parts) if isinstance(parts, Iterable) else ()
-        self._closed = bool(closed)
+        self._closed = switch(closed, "closed")
         if not self._parts:
             raise InputError("A scene needs a list of at least one shape, such as [family.at(1)].")
         for index, part in enumerate(self._parts):

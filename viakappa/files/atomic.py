@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
-from viakappa.arguments import byte_size
+from viakappa.arguments import byte_size, switch
 from viakappa.errors import FileError, InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -27,7 +27,7 @@ def check_target(path: PathLike, overwrite: bool, size: int = 0) -> Path:
     try:
         if target.exists() and not target.is_file():
             raise FileError(f"{target} is a folder or a device. Give the name of a file.")
-        if os.path.lexists(target) and not overwrite:
+        if os.path.lexists(target) and not switch(overwrite, "overwrite"):
             raise _exists(target)
         target = target.resolve() if target.is_symlink() else target
         if not target.parent.is_dir():

@@ -40,7 +40,9 @@ _ROWS, _BOUNDS = ("a", "b", "a_eq", "b_eq"), ("lower", "upper")
 
 
 def as_set(value: object, names: Sequence[str], what: str) -> ConvexSet:
-    """A set from a set, from inequality text in the given names, or from a path."""
+    """A set from a set, from inequality text in the given names, from JSON, or from a path."""
+    if isinstance(value, str) and value.startswith("{"):
+        value = from_json(value)
     if isinstance(value, str) and _names_a_file(value, what):
         value = as_path(value)
     if isinstance(value, os.PathLike):

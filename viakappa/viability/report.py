@@ -112,8 +112,25 @@ class ViabilityReport:
             if not self.exit_time.equals(self.first_exit):
                 table["model time"] = self.exit_time
             table["constraint broken"] = self.constraint
-        every = self._source is not None and schema.KAPPA not in self._axes
-        return _table(table) + "\nThis is for every κ at once: the landmarks decide." * every
+        return "\n".join([_table(table), *self._remarks()])
+
+    def _remarks(self) -> Iterator[str]:
+        """What the verdicts cover, where the source might suggest otherwise."""
+        if self._source is None:
+            return
+        if schema.KAPPA not in self._axes:
+            yield "This is for every κ at once: the landmarks decide."
+        rank, coords = schema.lattice_rank(self._source), self._source.coords
+        for name, nodes in zip(
+            (schema.T, *schema.SCENE[rank]), (schema.LANDMARK, *schema.SITES[rank]), strict=True
+        ):
+            last = self._source.sizes[nodes] - 1
+            if (
+                name in coords
+                and coords[name].size
+                and (coords[name].min() > 0 or coords[name].max() < last)
+            ):
+                yield f"This is for every {name}, and not only for the range that is sampled."
 
     def _labelled(self, name: str, by_case: Any) -> xr.DataArray:
         """An array (case, member), where the cases run over κ and then η."""

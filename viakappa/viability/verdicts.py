@@ -141,11 +141,11 @@ class Judge:
         across = eta is not None and landmarks.ndim > 3
         # With nothing to blend, or nothing finite, the first landmark outside is the answer.
         plain = self.diverged | (suspect & (kappa is None and not across))
-        for member in np.flatnonzero(plain).tolist():
-            result.codes[member] = VIOLATED
-            if locate:
-                first, *site = np.unravel_index(outside[member].argmax(), outside.shape[1:])
-                result.first_exit[member] = first
+        result.codes[plain] = VIOLATED
+        for member in np.flatnonzero(plain).tolist() if locate else ():
+            first, *site = np.unravel_index(outside[member].argmax(), outside.shape[1:])
+            result.first_exit[member] = first
+            with np.errstate(over="ignore", invalid="ignore"):
                 result.constraints[member] = self._broken(member, landmarks[(member, first, *site)])
         suspect, safe_until = suspect & ~plain, np.zeros(len(landmarks))
         if across:
@@ -171,12 +171,13 @@ class Judge:
 
     def _broken(self, member: int, landmark: Floats) -> str:
         """The constraint that a landmark breaks."""
-        if self.diverged[member]:
+        point, later = landmark[None], ", and the run diverged" * bool(self.diverged[member])
+        if not np.isfinite(point).all() or self._region.contains(landmark, self._tol):
             return "the run diverged"
-        point = landmark[None]
         group = next(g for g in self._region._constraints() if not g.holds(point, self._tol)[0])
         rows = group.broken(point, self._tol)
-        return group.describe(int(rows[group.slack(point, self._tol, rows).argmin()]), self._names)
+        row = rows[group.slack(point, self._tol, rows).argmin()]
+        return group.describe(int(row), self._names) + later
 
     def least_margin(self, kappa: float | None, eta: float | None) -> tuple[Floats, Floats]:
         """Each member's least margin and its t. Both are NaN for a member that diverged."""
