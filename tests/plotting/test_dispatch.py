@@ -148,3 +148,19 @@ def test_the_slider_redraws_the_curve_and_asks_for_a_screen(monkeypatch):
     t, values = figure.axes[0].lines[-1].get_data()
     plt.close(figure)
     assert np.allclose(values, vk.KappaFamily([0, 4, 2])(t, 1))
+
+
+def test_a_maximal_set_and_huge_values_draw_and_several_axes_are_refused():
+    found = vk.maximal_invariant_set(vk.LinearMap([[0.5, 0], [1, -0.5]]), vk.Box([-1, -1], 1))
+    assert len(drawn(vk.plot(found), "set")) == 1
+    assert len(drawn(vk.plot([1e308, -1e308], kappa=1), "landmarks")) == 1
+    with pytest.raises(vk.ViakappaError, match="one matplotlib Axes"):
+        vk.plot([1, 2], ax=Figure().subplots(2))
+
+
+def test_blended_shapes_and_specimens_are_drawn_in_their_plane():
+    stack = np.random.default_rng(0).random((3, 5, 2))
+    (outlines,) = vk.plot(stack, kappa=0).axes[0].collections
+    assert np.array_equal(outlines.get_segments()[2][-1], stack[2, -1])
+    blends = vk.plot(vk.embed(stack, 0, eta=1e-3)).axes[0].lines
+    assert np.array_equal(blends[-1].get_xydata()[0], stack[2, 0])

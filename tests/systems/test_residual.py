@@ -28,3 +28,17 @@ def test_a_law_must_be_given_again():
     run = vk.simulate("pendulum", 9, params={"torque": lambda t, state: 1})
     with pytest.raises(vk.ViakappaError, match="Give it again"):
         vk.residual(vk.embed(run, 1))
+
+
+def test_a_selected_member_and_kappa_keep_their_drawn_parameter():
+    found = vk.ensemble(
+        "van_der_pol",
+        vk.Ball([0, 0], 4),
+        3,
+        n=9,
+        kappa=[1, 2],
+        samples=2,
+        vary={"mu": vk.Box(0, 1)},
+    )
+    one = {"member": 2, "kappa": 2}
+    assert np.allclose(vk.residual(found.sel(one)), vk.residual(found).sel(one))

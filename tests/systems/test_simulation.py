@@ -226,6 +226,9 @@ def test_initial_states_by_name_may_leave_components_out():
         ("lorenz", {"rtol": 1e-3}, "adaptive"),
         ("lorenz", {"n": 2.5}, "whole number"),
         ("lorenz", {"n": 10**13}, "would take 480 TB"),
+        ("lorenz", {"dt": 1e308}, "overflow"),
+        ("lorenz", {"params": {"rho": lambda t: 28}}, "function given for 'rho'"),
+        ("lorenz", {"params": {"rho": [20, 28]}}, "A list given for a parameter"),
         ("henon", {"dt": 0.1}, "takes no dt"),
         ("life", {"initial": np.full((3, 3), 2)}, "from 0 to 1"),
         ("elementary_ca", {"params": {"rule": 256}}, "from 0 to 255"),
@@ -241,6 +244,12 @@ def test_initial_states_by_name_may_leave_components_out():
 def test_bad_input_is_refused_by_name(system, options, message):
     with pytest.raises(vk.ViakappaError, match=message):
         vk.simulate(system, **{"n": 3, **options})
+
+
+def test_a_run_can_go_on_from_its_last_landmark():
+    whole = vk.simulate("henon", 9, initial=[[0, 0], [0.1, 0]])
+    rest = vk.simulate("henon", 5, initial=whole.isel(landmark=4))
+    assert np.array_equal(rest.landmarks, whole.landmarks[:, 4:])
 
 
 def test_a_function_without_t_is_refused_when_the_system_is_made():

@@ -190,6 +190,9 @@ def ensemble(
             overwrite=force,
             **running.keywords(),
         )
+    except KeyboardInterrupt:
+        note(f"Finished work is kept in {out}.parts. The same command carries on from there.")
+        raise
     except vk.ShortfallError as error:
         note(str(error))
         return NO

@@ -67,7 +67,8 @@ def shortfall(job: Job, tally: Tally, out: PathLike | None) -> str:
     apart = (
         f"; {counts['diverged_draws']:,} diverged and {counts['undecided_draws']:,} were undecided"
     )
-    more = f"max_draws={int(1.5 * draws * job.members / tally.kept) + 1}, " if tally.kept else ""
+    enough = int(1.5 * draws * job.members / max(tally.kept, 1)) + 1
+    more = f"max_draws={enough} (--max-draws), " if tally.kept else ""
     if draws == job.source.supply:
         more = "more initial states, "
     where = f" What was found is in {'the .dataset of this error' if out is None else out}." * bool(
@@ -77,5 +78,5 @@ def shortfall(job: Job, tally: Tally, out: PathLike | None) -> str:
         f"Only {tally.kept:,} of {plural(job.members, 'member')} were found in "
         f"{plural(draws, 'draw')}, an acceptance rate of {100 * rate:.3g}%{apart}.{where} Try "
         f"{more}a start nearer the attractor, a transient, a larger kappa, a smaller n or a wider "
-        "set; keep='all' shows where draws leave."
+        "set; keep='all' (--keep all) shows where draws leave."
     )

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, DTypeLike
 
 from viakappa import schema
-from viakappa.arguments import choice, count
+from viakappa.arguments import Seed, choice, count, seed_number
 from viakappa.embedding.dataset import Source, plan
 from viakappa.ensembles import delivery
 from viakappa.ensembles.assembly import Assembly
@@ -44,7 +44,7 @@ def ensemble(
     method: str | None = None,
     keep: Literal["viable", "all"] = "viable",
     max_draws: int | None = None,
-    seed: int = 0,
+    seed: Seed = 0,
     out: PathLike | None = None,
     workers: int = 1,
     client: Any = None,
@@ -98,7 +98,7 @@ def ensemble(
     >>> ensemble("logistic", "0.1 <= x <= 0.9", 5, n=20, kappa=1).viable.all().item()
     True
     """
-    members, seed = count(members, "members"), count(seed, "seed", 0)
+    members, seed = count(members, "members"), seed_number(seed)
     keep_all = choice(keep, "value of keep", ("viable", "all")) == "all"
     trajectories = choice(store, "value of store", ("trajectory", "landmarks")) == "trajectory"
     allowed = tolerance.checked(tol)

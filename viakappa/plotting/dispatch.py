@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
@@ -19,6 +20,7 @@ from viakappa.plotting import curves, ensembles, results, scenes
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.naming import position_of
 from viakappa.sets.records import from_json
+from viakappa.viability.invariance.maximal import MaximalSet
 from viakappa.viability.invariance.result import InvarianceResult
 from viakappa.viability.report import ViabilityReport
 
@@ -26,7 +28,7 @@ _MOST_PANELS = 24
 
 
 def plot(
-    dataset_or_report: Source | ViabilityReport | InvarianceResult | ConvexSet,
+    dataset_or_report: Source | ViabilityReport | InvarianceResult | MaximalSet | ConvexSet,
     *,
     within: SetLike | None = None,
     ax: Any = None,
@@ -38,7 +40,7 @@ def plot(
 ) -> Figure:
     """Draw landmarks, a family, a scene, an ensemble, a report, an invariance result or a set.
 
-    Curves are sampled afresh from their landmarks, so that they look smooth at every κ.
+    Whole curves are sampled afresh from their landmarks, so that they look smooth at every κ.
 
     Parameters
     ----------
@@ -54,6 +56,10 @@ def plot(
     landmarks, hull : bool, optional
         Whether to draw these behind. By default, landmarks are drawn if there are at most 200.
     """
+    if ax is not None and not isinstance(ax, Axes):
+        raise InputError("ax must be one matplotlib Axes. For several, call plot once for each κ.")
+    if isinstance(dataset_or_report, MaximalSet):
+        return results.set_picture(dataset_or_report.set, ax)
     if isinstance(dataset_or_report, ViabilityReport):
         return results.report_picture(dataset_or_report, ax)
     if isinstance(dataset_or_report, InvarianceResult):
@@ -121,8 +127,9 @@ def one_member(dataset: xr.Dataset) -> Any:
         if not finite[0]:
             raise InputError("This run has no finite landmark to draw. Shorten its transient.")
         warn(f"The run diverged, so only its first {finite.argmin()} landmarks are drawn.")
-        values = np.clip(values[..., : finite.argmin(), :], -1e150, 1e150)
-    return values
+        values = values[..., : finite.argmin(), :]
+    # matplotlib overflows on axes much longer than this.
+    return np.clip(values, -1e150, 1e150)
 
 
 def _levels(dataset: xr.Dataset, name: str, given: ArrayLike | None) -> list[Any]:

@@ -36,7 +36,9 @@ def picture(
     most = max(min(_MOST_MEMBERS, _MOST_NUMBERS * total // dataset[schema.LANDMARKS].size), 1)
     stack = schema.Stack.of(dataset.isel({schema.MEMBER: slice(most)})).values
     # The sites of a lattice join the band as if they were members.
-    runs = stack[all_finite(stack)].reshape(-1, *stack.shape[-2:])[:_MOST_MEMBERS]
+    runs = (
+        stack[all_finite(stack)].reshape(-1, *stack.shape[-2:])[:_MOST_MEMBERS].clip(-1e150, 1e150)
+    )
     if not len(runs):
         raise InputError("Every member diverged, so there is no band to draw. Plot one member.")
     specimens = "draws" not in dataset.attrs and schema.LANDMARK_TIME not in dataset.coords
@@ -52,7 +54,11 @@ def picture(
         _survival(axes[-1], dataset, stack, kappas, within)
     axes[-1].set_xlabel(curves.abscissa(dataset, np.zeros(1))[1])
     counted = f"the first {len(stack):,} of {total:,}" if len(stack) < total else f"{total:,}"
-    title = f"{title}: median and 5% to 95% of {counted} members"
+    lost = int((~all_finite(stack)).sum())
+    title = (
+        f"{title}: median and 5% to 95% of {counted} members"
+        + f", less {lost:,} diverged" * bool(lost)
+    )
     return canvas.finish(axes, title, own=ax is None)
 
 
@@ -67,13 +73,15 @@ def _bands(
     names, closed = schema.components(dataset), schema.flag(dataset, "closed", None)
     span = runs.shape[1] - (not closed)
     fine = np.linspace(0, span, min(8 * span, max(span, 800), 2000) + 1)
-    for kappa, colour in zip(kappas, canvas.colours(len(kappas)), strict=True):
+    # Medians often coincide, so each is drawn thinner than the one below it.
+    widths = np.linspace(0.8, min(0.8 * len(kappas), 3), len(kappas))[::-1]
+    for kappa, colour, width in zip(kappas, canvas.colours(len(kappas)), widths, strict=True):
         t = np.unique(np.rint(fine)) if kappa is None else fine
         samples = evaluate(runs[..., column].T, kappa or 0.0, closed, t)
         low, median, high = np.quantile(samples, [0.05, 0.5, 0.95], axis=1)
         times = curves.abscissa(dataset, t)[0]
         ax.fill_between(times, low, high, color=colour, alpha=0.25, linewidth=0)
-        ax.plot(times, median, color=colour, linewidth=1, label=canvas.case_label(kappa))
+        ax.plot(times, median, color=colour, linewidth=width, label=canvas.case_label(kappa))
     ax.set_ylabel(canvas.label_of(dataset, names[column]))
     ax.margins(x=0)
     if within is not None and within.dimension <= len(names):

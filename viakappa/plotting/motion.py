@@ -71,8 +71,8 @@ def explore(
             and "ipympl" not in type(figure.canvas).__module__
         ):
             raise ViakappaError(
-                "A slider needs a screen, and matplotlib has found none. Write a GIF with "
-                "vk.animate (-o NAME.gif)."
+                "A slider needs a screen, and matplotlib has found none. Write a picture with "
+                "vk.plot (-o NAME.png), or a GIF with vk.animate (-o NAME.gif)."
             )
         rows = figure.add_gridspec(2, height_ratios=[12, 1])
         top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])

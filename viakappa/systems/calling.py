@@ -15,10 +15,20 @@ def apply(system: System, t: Any, state: Any, values: Mapping[str, Any]) -> Any:
     """The function's raw result. Any law among the values is evaluated first."""
     if Law in map(type, values.values()):
         values = {
-            name: value.function(t, state.copy()) if type(value) is Law else value
+            name: _obeyed(name, value, t, state) if type(value) is Law else value
             for name, value in values.items()
         }
     return system.function(t, state, **values)
+
+
+def _obeyed(name: str, law: Law, t: Any, state: Any) -> Any:
+    try:
+        return law.function(t, state.copy())
+    except (TypeError, IndexError) as error:
+        raise PluginError(
+            f"The function given for {name!r} raised {type(error).__name__}: {error}. It is called "
+            "with (t, state)."
+        ) from error
 
 
 def by_component(system: System, result: Any, shape: tuple[int, ...]) -> Any:
@@ -81,7 +91,8 @@ def _misshapen(system: System, result: Any) -> PluginError:
         got = _describe(result)
     return PluginError(
         f"{system.name} must return real numbers for each of its components "
-        f"({listing(system.components)}), shaped like the state, but returned {got}."
+        f"({listing(system.components)}), shaped like the state, but returned {got}. "
+        "A list given for a parameter that is one number can cause this."
     )
 
 

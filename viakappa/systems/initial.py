@@ -12,6 +12,10 @@ from viakappa.systems.kinds import Automaton, System
 
 def initial_states(system: System, initial: Any) -> tuple[Floats, bool]:
     """States (member, component, *sites), and whether the caller gave a stack of them."""
+    if hasattr(initial, "data_vars"):
+        initial = next(
+            (initial[name] for name in ("initial", "landmarks") if name in initial), initial
+        )
     if "component" in getattr(initial, "dims", ()) and "component" in initial.coords:
         initial = {str(name): initial.sel(component=name) for name in initial["component"].values}
     elif all(name in getattr(initial, "columns", ()) for name in system.components):

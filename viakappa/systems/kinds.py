@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from viakappa.arguments import Floats, component_names, count, finite_array, frozen, number
+from viakappa.arguments import Floats, component_names, count, finite_array, frozen, number, switch
 from viakappa.errors import InputError, listing
 
 #: What a system's function receives: an array ``(component, *sites[, member])``.
@@ -52,7 +52,7 @@ class System:
         self.name = str(name or getattr(inner, "__name__", type(inner).__name__).strip("<>"))
         self.description = inspect.getdoc(inner) or ""
         self.dt = None if dt is None else number(dt, "dt", positive=True)
-        self.vectorized = None if vectorized is None else bool(vectorized)
+        self.vectorized = None if vectorized is None else switch(vectorized, "vectorized")
         if not isinstance(initial, Mapping) or not initial:
             raise InputError(
                 f'initial names the components of {self.name}, as in {{"x": 1.0, "y": 0.0}}, but '
@@ -148,7 +148,7 @@ class Lattice(System):
         vectorized: bool | None = None,
     ) -> None:
         super().__init__(f, initial, dt, name, vectorized)
-        self.periodic = bool(periodic)
+        self.periodic = switch(periodic, "periodic")
 
 
 class Automaton(Lattice):

@@ -34,11 +34,8 @@ def residual(
     params : mapping, optional
         Values in place of the stored ones. A function cannot be stored, so give it again here.
     """
-    if (
-        not isinstance(family, xr.Dataset)
-        or schema.KAPPA not in family.dims
-        or schema.ETA in family.coords
-    ):
+    embedded = isinstance(family, xr.Dataset) and schema.TRAJECTORY in family
+    if not embedded or schema.ETA in family.coords:
         raise InputError("residual takes a Dataset from vk.embed(run, kappa), without eta.")
     if system is None and "system" not in family.attrs:
         raise InputError("This Dataset names no system. Pass the flow as the second argument.")
@@ -51,14 +48,14 @@ def residual(
     stack = schema.Stack.of(schema.as_landmark_dataset(family)).values
     times = _times(family, flow.dt)
     step = (times[-1] - times[0]) / (len(times) - 1) if len(times) > 1 else flow.dt
-    t, closed = family[schema.T].values, schema.flag(family, "closed", None)
+    t, closed = np.atleast_1d(family[schema.T]), schema.flag(family, "closed", None)
     result = np.full(
-        (len(stack), family.sizes[schema.KAPPA], *stack.shape[1:-2], len(t), stack.shape[-1]),
+        (len(stack), family[schema.KAPPA].size, *stack.shape[1:-2], len(t), stack.shape[-1]),
         np.nan,
     )
     for member in np.flatnonzero(all_finite(stack)):
         values = _values(family, flow, params, int(member))
-        for kappa, out in zip(family[schema.KAPPA].values, result[member], strict=True):
+        for kappa, out in zip(np.atleast_1d(family[schema.KAPPA]), result[member], strict=True):
             states = np.moveaxis(along(stack[member], -2, kappa, closed, t), (-2, -1), (0, 1))
             rates = np.empty(states.shape)
             for time, state, target in zip(times[0] + t * step, states, rates, strict=True):
@@ -83,12 +80,16 @@ def _times(family: xr.Dataset, dt: float) -> Any:
     return times
 
 
+def _of_member(values: xr.DataArray, member: int) -> Any:
+    return values.isel({schema.MEMBER: member}, missing_dims="ignore").values[()]
+
+
 def _values(family: xr.Dataset, flow: System, params: Mapping[str, Any] | None, member: int) -> Any:
     stored = {}
     if family.attrs.get("system") == flow.name:
         stored = json.loads(family.attrs.get("parameters", "{}"))
         for name in json.loads(family.attrs.get("vary", "{}")):
-            stored[name] = family[schema.drawn(name)].values[member]
+            stored[name] = _of_member(family[schema.drawn(name)], member)
     stored.update(params or {})
     for name, value in stored.items():
         if isinstance(value, dict) and "function" in value:

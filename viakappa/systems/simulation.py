@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from viakappa import schema
-from viakappa.arguments import choice, count, generator, number, require_memory
+from viakappa.arguments import Seed, choice, count, generator, number, require_memory, seed_number
 from viakappa.errors import InputError
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.coercion import recorded
@@ -28,7 +28,7 @@ def simulate(
     dt: float | None = None,
     method: str | None = None,
     disturbance: Mapping[str, ConvexSet | str] | None = None,
-    seed: int | None = None,
+    seed: Seed = None,
     transient: int = 0,
     rtol: float | None = None,
     atol: float | None = None,
@@ -75,7 +75,7 @@ def simulate(
     attrs = provenance(run)
     sets = parameters.parameter_sets(model, disturbance)
     if sets or seed is not None:
-        seed = int(generator(None).integers(2**63)) if seed is None else count(seed, "seed", 0)
+        seed = seed_number(seed)
         attrs["seed"] = str(seed)
     if sets:
         attrs["disturbance"] = sets_as_json(sets)
@@ -115,9 +115,10 @@ def plan_run(
         )
     rtol = 1e-8 if rtol is None else number(rtol, "rtol", positive=True)
     atol = 1e-10 if atol is None else number(atol, "atol")
-    return Run(
-        system, count(n, "n"), dt, method, rtol, atol, count(transient, "transient", 0), values
-    )
+    n, transient = count(n, "n"), count(transient, "transient", 0)
+    if dt is not None and dt > 1e300 / min(n + transient, 10**100):
+        raise InputError(f"With dt = {dt:g}, the model time would overflow. Use a smaller step.")
+    return Run(system, n, dt, method, rtol, atol, transient, values)
 
 
 def sets_as_json(sets: Mapping[str, ConvexSet]) -> str:
