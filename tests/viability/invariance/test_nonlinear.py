@@ -135,11 +135,25 @@ def test_the_usual_ways_to_write_a_function_are_followed(function):
     assert status(step(function, "xy"), vk.Box([0.9, -1], 1)) == "refuted"
 
 
+@pytest.mark.parametrize(("limit", "answer"), [(0.3, "proved"), (0.1, "refuted")])
+def test_a_saturated_feedback_law_is_followed(limit, answer):
+    params = {"u": lambda t, s: np.clip(-s[0], -limit, limit)}
+    assert status(vk.LinearMap([[1.2]], [1]), vk.Box(-1, 1), params=params) == answer
+
+
 def swallows_errors(t, state):
     try:
         return [2.0 if state[0] == 0.3 else state[0]]
     except Exception:
         return state
+
+
+class Kicked:
+    def __init__(self):
+        self.noise = np.random.default_rng(0)
+
+    def __call__(self, t, state):
+        return state / 2 + (self.noise.random() < 1e-9)
 
 
 GENERATOR = np.random.default_rng(0)
@@ -155,6 +169,7 @@ UNFOLLOWED = [
     (lambda t, s: s * np.cos(t) ** 2, "depends on t"),
     (lambda t, s: s / 2 + (GENERATOR.random() < 1e-9), "random"),
     (lambda t, s: s / 2 + (random.random() < 1e-12), "random"),
+    (Kicked(), "random"),
 ]
 
 

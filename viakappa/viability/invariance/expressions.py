@@ -5,26 +5,19 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+_POLYNOMIAL = {"const", "var", "add", "mul", "power"}
 #: Operations that are defined for every real argument.
-_TOTAL = {
-    "const",
-    "var",
-    "add",
-    "mul",
-    "power",
-    "sin",
-    "cos",
-    "exp",
-    "tanh",
-    "arctan",
-    "abs",
-    "max",
-}
+_TOTAL = _POLYNOMIAL | {"sin", "cos", "exp", "tanh", "arctan", "abs", "max"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Node:
-    """An operation on other nodes. `value` is a constant, a variable's index or an exponent."""
+    """An operation on other nodes. `value` is a constant, a variable's index or an exponent.
+
+    `total` says that it has a value everywhere. Two operations come from no function: "jump" is 0
+    where its argument is continuous and any number elsewhere, and "defined" is −1 where its
+    argument has a value.
+    """
 
     graph: "Graph"
     op: str

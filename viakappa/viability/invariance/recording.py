@@ -1,9 +1,11 @@
 """Record a system's function as expressions, and tell whether the record can be trusted."""
 
+import functools
 import inspect
 import math
 import random
 from collections.abc import Iterator, Mapping
+from types import MethodType
 from typing import Any
 
 import numpy as np
@@ -68,6 +70,10 @@ def draws_random_numbers(system: System, values: Mapping[str, Any]) -> bool:
             pending.append(value.function)
         elif inspect.isfunction(value) or inspect.ismethod(value):
             pending += _named_by(value)
+        elif isinstance(value, functools.partial):
+            pending += [value.func, *value.args, *value.keywords.values()]
+        elif callable(value) and inspect.isfunction(type(value).__call__):
+            pending.append(MethodType(type(value).__call__, value))
     return False
 
 

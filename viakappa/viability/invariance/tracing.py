@@ -122,6 +122,11 @@ class Symbol(_Overrides, NDArrayOperatorsMixin):
     conjugate = item = sum = copy
     real = property(copy)
 
+    def clip(self, min: Any = None, max: Any = None, out: None = None) -> Any:
+        """As for a NumPy scalar. `np.clip` calls this."""
+        above = self if min is None else np.maximum(self, min)
+        return above if max is None else np.minimum(above, max)
+
     def __iadd__(self, other: Any) -> Any:
         return NotImplemented
 
