@@ -4,6 +4,7 @@ import io
 import re
 from typing import Any
 
+import fastnumbers
 import numpy as np
 import pandas as pd
 
@@ -63,18 +64,23 @@ def regular_table(text: str, source: str, dialect: Dialect) -> Table | None:
 
 
 def _plain_numbers(body: bytes, delimiter: str, width: int) -> pd.DataFrame | None:
-    """The rows, if they are finite numbers only. NumPy reads those fastest with every digit."""
-    try:
-        values = np.loadtxt(
-            io.BytesIO(body),
-            delimiter=None if delimiter == " " else delimiter,
-            comments=None,
-            ndmin=2,
-        )
-    except ValueError:
-        return None
-    is_whole = values.shape == (body.count(b"\n") + 1, width) and np.isfinite(values).all()
-    return pd.DataFrame(values) if is_whole else None
+    """The rows, if they are finite numbers parted by single delimiters.
+
+    pandas either drops digits or takes three times as long; fastnumbers rounds correctly.
+    """
+    mark, blocks = delimiter.encode(), []
+    row = mark * (width - 1) + b"\n"
+    stream = io.BytesIO(body)
+    while block := stream.read(2**18) + stream.readline():
+        skeleton = block.rstrip(b"\n").translate(None, b"0123456789+-.eE") + b"\n"
+        rows = len(skeleton) // len(row)
+        cells = block.replace(mark, b" ").split()
+        if skeleton != row * rows or len(cells) != rows * width:
+            return None
+        blocks.append(fastnumbers.try_array(cells, on_fail=np.nan))
+    values = np.concatenate(blocks).reshape(-1, width)
+    is_whole = len(values) == body.count(b"\n") + 1 and np.isfinite(values).all()
+    return pd.DataFrame(values, copy=False) if is_whole else None
 
 
 def _mixed_columns(
