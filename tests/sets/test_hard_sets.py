@@ -209,6 +209,25 @@ def test_a_row_that_just_misses_the_origin_changes_nothing(hair):
     np.testing.assert_allclose(cone.to_hull().points, [(2, 0, 0)], atol=1e-12)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_several_rows_that_just_miss_the_origin_change_no_support(seed):
+    rng = np.random.default_rng(seed)
+    A = np.array(
+        [(-2, 1, -2), (0, 0, 2), (-3, -3, -3), (-3, 0, 0), (1, 0, 0), (0, 1, 0), (0, -1, 0)]
+    )
+    b, directions = np.array([0, 1, 0, 0, 3, 3, 3]), rng.normal(size=(6, 3))
+    scale, hairs = 10 ** rng.uniform(-9, 9, 3), 10 ** rng.uniform(-26, -16, 7)
+    noisy, expected = vk.Polytope(A / scale, b + hairs), vk.Polytope(A, b).support(directions)
+    for form in (noisy, noisy.to_hull()):
+        np.testing.assert_allclose(form.support(directions / scale), expected, atol=1e-9)
+
+
+def test_a_strip_as_thin_as_rounding_is_a_segment():
+    strip = vk.Polytope([(1, 1), (-1, -1), (-1, 1), (1, -1)], [6e-18, 0, 0, 4])
+    np.testing.assert_allclose(sorted(strip.vertices().tolist()), [(0, 0), (2, -2)], atol=1e-12)
+    assert strip.contains(strip.sample(5, seed=0)).all()
+
+
 def test_rounding_in_place_of_zero_coefficients_changes_nothing():
     A = [(1, -4e-18), (-2, -3), (-7e-19, 1), (-1, -9e-18), (2e-17, -1)]
     assert vk.Polytope(A, [2e-18, -1, 3, 3, 3]).volume() == pytest.approx(5)

@@ -139,14 +139,12 @@ def _relative_interior(region: Region) -> tuple[Floats, Bools]:
     equal = region.slack(start) <= FLAT * region.terms(start)
     equal |= region.slack(start) <= FLAT / region.share
     steps = []
-    for row in np.flatnonzero(equal):
+    for row in np.flatnonzero(equal).tolist():
         if equal[row]:
-            optimum = region.maximise(-region.A[row])
-            step = optimum.point - start
-            if optimum.value == np.inf:
-                step = optimum.point / largest(optimum.point / region.scale)
+            step = region.opening(row)
             gain = -region.A @ step
-            loose = gain > 2 * FLAT * (region.terms(start) + np.abs(region.A) @ np.abs(step))
+            terms = region.terms(start) + np.abs(region.A) @ np.abs(step) + 1 / region.share
+            loose = gain > 2 * FLAT * terms
             if loose[row]:
                 equal &= ~loose
                 steps.append(step)

@@ -140,6 +140,17 @@ class Region:
         wide = np.minimum(spanning(self.A, slack, steps), upper + lower)
         return np.maximum(wide, near) if (wide > _HAIR * near).any() else near
 
+    def opening(self, row: int) -> Floats:
+        """A step from `point` to a row's greatest slack, or along a ray if there is no end."""
+        assert self.point is not None
+        optimum = self.maximise(-self.A[row])
+        if optimum.value < np.inf:
+            return optimum.point - self.point
+        # A ray found in another scale may run almost along the row.
+        rays = _Frame(self.A, *self._room, self.scale).climbing_rays(-self.A[row])
+        ray = next(rays, optimum.point)
+        return ray / largest(ray / self.scale)
+
     @cached_property
     def share(self) -> Floats:
         """A weight for each row that makes their slacks comparable."""
@@ -198,14 +209,17 @@ class Region:
 
     @cached_property
     def _extent(self) -> Floats:
-        """A rough width along each coordinate, ∞ where in doubt."""
+        """A rough width along each coordinate, ∞ where in doubt.
+
+        A frame of the wrong scale stops short, so the longest step in any frame counts.
+        """
+        frames = [self._frame(rule) for rule in range(len(SCALINGS))]
         extent = np.zeros(self.A.shape[1])
         for j, unit in enumerate(np.eye(len(extent))):
             for c in (unit, -unit):
-                frames = map(self._frame, range(len(SCALINGS)))
-                answers = (each for frame in frames for each in frame.candidates(c))
-                step, y = next(answers, (c, None))
-                extent[j] += np.inf if y is None else abs(step[j])
+                answers = filter(None, (next(frame.candidates(c), None) for frame in frames))
+                steps = [np.inf if y is None else abs(step[j]) for step, y in answers]
+                extent[j] += max(steps, default=np.inf)
         return extent
 
 
@@ -255,7 +269,7 @@ class _Frame:
                     multipliers = (y * size / self._norms for y in _cleanings(duals))
                     yield from ((step, y) for y in multipliers if y @ left <= y @ allowed)
             self._programme.forget()
-        yield from ((ray, None) for ray in self._climbing_rays(c, cost))
+        yield from ((ray, None) for ray in self.climbing_rays(c))
 
     def _steps(self, z: Floats, active: Bools) -> Iterator[Floats]:
         """The solver's point as it is, and then moved onto rows that it missed by a hair."""
@@ -265,7 +279,9 @@ class _Frame:
         miss = denoised(target - rows @ z, target + np.abs(rows) @ np.abs(z))
         yield (z + np.linalg.lstsq(rows, miss)[0]) * self._scale
 
-    def _climbing_rays(self, c: Floats, cost: Floats) -> Iterator[Floats]:
+    def climbing_rays(self, c: Floats) -> Iterator[Floats]:
+        """Checked directions in which the region is unbounded and c · x grows."""
+        cost = -c * self._scale / largest(c * self._scale)
         solution = self._rays.solve(cost, (-np.inf, 0.0), (-1.0, 1.0))
         for z in _cleanings(solution.x) if solution.status == "optimal" else ():
             ray = z * self._scale

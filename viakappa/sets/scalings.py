@@ -67,6 +67,12 @@ def spanning(A: Floats, slack: Floats, steps: Floats) -> Floats:
     return np.asarray(scale * stretch[groups])
 
 
+def _equilibrated_far(A: Floats, slack: Floats) -> Floats:
+    """The equilibrated scale, stretched until it reaches the farthest row."""
+    scale = equilibrated(A, slack)
+    return scale * or_one(largest(slack / largest(A * scale)[:, 0]))
+
+
 def _as_given(A: Floats, slack: Floats) -> Floats:
     return np.full(A.shape[1], _median_intercept(A, slack).max())
 
@@ -78,4 +84,5 @@ SCALINGS: tuple[Callable[[Floats, Floats], Floats], ...] = (
     equilibrated,
     _as_given,
     farthest_intercept,
+    _equilibrated_far,
 )
