@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from viakappa.arguments import Bools, Floats, Ints
+from viakappa.sets.cells import cells, worthwhile
 from viakappa.sets.notation import inequality
 from viakappa.sets.tolerance import FLAT, ROUNDING, ULPS, largest, or_one
 
@@ -106,15 +107,30 @@ class Rows(Constraints):
     def holds(self, points: Floats, tol: float) -> Bools:
         if not self.count:
             return np.ones(len(points), dtype=bool)
-        excess = np.empty(len(points))
-        for block, table in self._excesses(points):
-            table.max(axis=0, out=excess[block])
+        excess = self._by_cells(points) if worthwhile(points, self.count) else self._worst(points)
         inside = excess <= 0
         doubtful = (excess > 0) & (excess < np.inf)
         if np.count_nonzero(doubtful) > 4 * points.shape[1]:
             terms = max(points.max(), -points.min()) * np.abs(self._affine[:, :-1]).sum(axis=1)
             doubtful &= excess <= (self._ceiling(tol) * self._unit + ROUNDING * terms).max()
         return self._settle(inside, points, np.flatnonzero(doubtful), tol)
+
+    def _worst(self, points: Floats, rows: Bools | slice = slice(None)) -> Floats:
+        """The greatest excess of each point over these rows."""
+        excess = np.empty(len(points))
+        for block, table in self._excesses(points, rows):
+            table.max(axis=0, out=excess[block])
+        return excess
+
+    def _by_cells(self, points: Floats) -> Floats:
+        """The sign of the greatest excess, and no more than its size."""
+        excess = np.zeros(len(points))
+        for members, least, most in cells(points, self._affine):
+            if (certain := least.max()) > 0:
+                excess[members] = certain
+            elif (rows := ~(most < 0)).any():
+                excess[members] = self._worst(points[members], rows)
+        return excess
 
     def _settle(self, inside: Bools, points: Floats, doubtful: Ints, tol: float) -> Bools:
         """Apply the tolerance to points just outside: on their worst row, and then on all."""
@@ -155,12 +171,15 @@ class Rows(Constraints):
         margin[close[self.holds(points[close], 0.0)]] = 0.0
         return margin
 
-    def _excesses(self, points: Floats) -> Iterator[tuple[slice, Floats]]:
+    def _excesses(
+        self, points: Floats, rows: Bools | slice = slice(None)
+    ) -> Iterator[tuple[slice, Floats]]:
         """Blocks (row, point) of A x − b, each row in its own unit."""
-        for block in blocks(len(points), self.count + points.shape[1]):
+        affine = self._affine[rows]
+        for block in blocks(len(points), len(affine) + points.shape[1]):
             lifted = np.ones((points.shape[1] + 1, len(points[block])))
             lifted[:-1] = points[block].T
-            yield block, self._affine @ lifted
+            yield block, affine @ lifted
 
     def _ceiling(self, tol: float) -> Floats:
         """An upper bound on each row's fixed allowance, from the bounding box alone."""
