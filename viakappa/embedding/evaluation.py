@@ -11,8 +11,9 @@ from viakappa.embedding.interpolant import Interpolant, lagrange_taps
 from viakappa.embedding.kernel import Kernel
 from viakappa.embedding.products import scattered
 
-#: Numbers in one block of temporaries, chosen to stay in the processor's cache.
-_BLOCK = 2**15
+#: Numbers in one block of temporaries. It stays in the processor's cache, and under the size at
+#: which OpenBLAS starts threads, which cost more than they save here.
+_BLOCK = 3 * 2**13
 #: A fast path's set-up takes about this long, in nanoseconds like the costs below.
 _SET_UP = 150_000
 
