@@ -4,6 +4,8 @@ from .embedding.family import KappaFamily as KappaFamily
 from .embedding.procrustes import procrustes as procrustes
 from .embedding.scene import EtaScene as EtaScene
 from .ensembles.request import ensemble as ensemble
+from .errors import LimitError as LimitError
+from .errors import NoMethodError as NoMethodError
 from .errors import ShortfallError as ShortfallError
 from .errors import SolverError as SolverError
 from .errors import ViakappaError as ViakappaError
