@@ -15,9 +15,12 @@ def position_of(name: str, known: Sequence[str]) -> int:
         return list(known).index(name)
     alike = [i for i, candidate in enumerate(known) if candidate.casefold() == name.casefold()]
     if len(alike) != 1:
+        odd = not all(candidate.isidentifier() for candidate in known)
         raise InputError(
             f"The set names {name!r}, but there is no such component.{suggestion(name, known)} "
             f"The components are {listing(known)}."
+            + " In inequalities, a name that is not a plain word goes in quotes."
+            * odd
         )
     return alike[0]
 

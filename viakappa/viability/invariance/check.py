@@ -118,8 +118,8 @@ def _subject(problem: Problem) -> str:
     if system._rank:
         text += f" on {' × '.join(map(str, system._state.shape[1:]))} sites"
     if problem.controls:
-        text += f", for some {listing(block.name for block in problem.controls)}"
+        text += f", controlled through {listing(block.name for block in problem.controls)}"
     if problem.disturbances:
-        text += f", for every {listing(block.name for block in problem.disturbances)}"
+        text += f", disturbed through {listing(block.name for block in problem.disturbances)}"
     start, stop = (end[0] for end in problem.time.domain.box)
-    return text + f", for t from {start:g} to {stop:g}" * problem.timed
+    return text + f", over t from {start:g} to {stop:g}" * problem.timed
