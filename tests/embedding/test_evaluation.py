@@ -65,3 +65,10 @@ def test_many_samples_of_few_landmarks_agree_with_one_sample_at_a_time(n, closed
     for kappa in (0, 0.01, 0.2, 0.6, 5, 1e8):
         singly = [family(each, kappa) for each in t[::97]]
         assert np.abs(family(t, kappa)[::97] - singly).max() <= ERROR
+
+
+def test_scattered_samples_of_a_long_curve_keep_their_order():
+    rng = np.random.default_rng(0)
+    family = vk.KappaFamily(rng.normal(size=(70_000, 3)))
+    t = rng.uniform(-50, 70_050, 600_000)
+    assert np.allclose(family(t, 1)[::5000], family(t[::5000], 1), 0, 1e-11)

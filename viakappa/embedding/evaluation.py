@@ -106,7 +106,8 @@ def _fill(values: Floats, kernel: Kernel, t: Floats, nu: int, out: Floats) -> No
         if table is None:
             _in_blocks(partial(kernel.taps, nu=nu), kernel.width, values, rest, target)
         else:
-            _in_blocks(interpolant.taps, interpolant.width, table, rest, target)
+            order = _by_neighbourhood(rest, kernel.span) if table.size > 2**20 else None
+            _in_blocks(interpolant.taps, interpolant.width, table, rest, target, order)
             for side in () if kernel.closed else (rest < 0, rest > kernel.span):
                 if side.any():
                     target[side] = _beyond_an_end(values, kernel, rest[side], nu)
@@ -126,12 +127,27 @@ def _beyond_an_end(values: Floats, kernel: Kernel, t: Floats, nu: int) -> Floats
     return _in_blocks(partial(lagrange_taps, width=16), 16, nodes, position - origin, out)
 
 
+def _by_neighbourhood(t: Floats, span: int) -> Ints | None:
+    """An order for scattered samples in which a large table is read from the cache."""
+    if len(t) < _BLOCK or np.median(np.abs(np.diff(t[:256]))) < span / 256:
+        return None
+    return (np.clip(t, 0, span) * (255 / max(span, 1))).astype(np.uint8).argsort(kind="stable")
+
+
 def _in_blocks(
-    taps: Callable[[Floats], tuple[Ints, Floats]], width: int, nodes: Floats, t: Floats, out: Floats
+    taps: Callable[[Floats], tuple[Ints, Floats]],
+    width: int,
+    nodes: Floats,
+    t: Floats,
+    out: Floats,
+    order: Ints | None = None,
 ) -> Floats:
     size = max(1, min(2 * _BLOCK // width, max(64, 8 * _BLOCK // nodes.shape[1])))
+    # NumPy places whole rows far quicker if each is one opaque item.
+    row = np.dtype((np.void, out.shape[1] * out.itemsize))
     for start in range(0, len(t), size):
-        out[start : start + size] = scattered(nodes, *taps(t[start : start + size]))
+        block = slice(start, start + size) if order is None else order[start : start + size]
+        out.view(row)[block, 0] = scattered(nodes, *taps(t[block])).view(row)[:, 0]
     return out
 
 
