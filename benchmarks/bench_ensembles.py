@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from timing import heading, row, seconds
 
 LOWER, UPPER = np.array([-30, -40, 0]), np.array([30, 40, 47])
 MEMBERS, SCRIPTED = 2000, 100
+warnings.filterwarnings("ignore", ".*landmark outside")
 
 
 def ours(members, **options):
@@ -69,7 +71,7 @@ def main():
         f"our time ÷ writing the same {Path('ours.nc').stat().st_size / 1e6:.0f} MB", mine / writing
     )
     row("peak memory ÷ that for 200 members", growth)
-    slow = partial(ours, 400, method="DOP853", rtol=1e-6, store="landmarks")
+    slow = partial(ours, 400, method="DOP853", rtol=1e-6, max_step=np.inf, store="landmarks")
     one, two = seconds(slow, partial(slow, workers=2), repeats=1)
     row("two workers' throughput ÷ one's, for 400 members by DOP853", one / two)
 

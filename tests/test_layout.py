@@ -8,7 +8,7 @@ import viakappa as vk
 
 ROOT = Path(__file__).parents[1]
 LAYERS = """
-errors arguments schema embedding sets systems files viability ensembles plotting testing cli
+errors arguments names schema embedding sets systems files viability ensembles plotting testing cli
 __main__
 """
 

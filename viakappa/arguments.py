@@ -2,14 +2,14 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 import psutil
 from numpy.typing import ArrayLike, NDArray
 
-from viakappa.errors import InputError, LimitError, listing, plural, suggestion
+from viakappa.errors import InputError, LimitError, listing, suggestion
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.intp]
@@ -21,10 +21,8 @@ def real_array(value: object, what: str) -> Floats:
     """Convert to float64, without a copy where none is needed. NaN and ∞ pass."""
     if hasattr(value, "data_vars"):
         raise InputError(f"{what} must be an array and not a Dataset. Pass dataset.landmarks, say.")
-    if isinstance(value, np.ma.MaskedArray):
-        value = np.ma.filled(value.astype(float), np.nan)
     try:
-        array = np.asarray(value)
+        array = np.asarray(_unmasked(value) if _holds_masks(value) else value)
     except (ValueError, TypeError):
         raise InputError(f"{what} must be a rectangular array{_ragged_row(value)}.") from None
     if array.dtype == object and all(isinstance(item, numbers.Real) for item in array.flat):
@@ -35,6 +33,26 @@ def real_array(value: object, what: str) -> Floats:
     if array.dtype.kind not in "biuf":
         raise InputError(f"{what} must be real numbers, but got {_glimpse(value)}.")
     return array.astype(np.float64, copy=False)
+
+
+def _holds_masks(value: object) -> bool:
+    """Whether this is a masked array, or a nest of lists with one in it."""
+    level: Sequence[Any] = [value]
+    for _ in range(32):
+        kinds = set(map(type, level))
+        if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+            return True
+        if not any(issubclass(kind, list | tuple) for kind in kinds):
+            break
+        level = [item for row in level if isinstance(row, (list, tuple)) for item in row]
+    return False
+
+
+def _unmasked(value: Any) -> Any:
+    """The same with NaN for what is masked. NumPy would show the hidden values instead."""
+    if isinstance(value, np.ma.MaskedArray):
+        return np.ma.filled(value.astype(float), np.nan)
+    return [_unmasked(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def finite_array(value: object, what: str) -> Floats:
@@ -104,28 +122,6 @@ def smoothing(value: ArrayLike, what: str) -> Floats:
     if bad.size:
         raise InputError(f"{what} must be from 0 to inf, but got {bad[0]}.")
     return array
-
-
-def component_names(names: Iterable[str], dimension: int | None = None) -> tuple[str, ...]:
-    """Distinct, non-empty names, one for each dimension."""
-    items: tuple[Any, ...] = tuple(names) if isinstance(names, Iterable) else (names,)
-    if isinstance(names, str):
-        items = (names,)
-    if not all(isinstance(name, str) and name for name in items):
-        raise InputError(f'Components are named by text, such as ("x", "y"), but got {names!r}.')
-    if len(set(items)) < len(items):
-        raise InputError(f"Each component needs a name of its own, but got {listing(items)}.")
-    if dimension is not None and len(items) != dimension:
-        raise InputError(
-            f"Got {plural(len(items), 'component name')} ({listing(items)}) for "
-            f"{plural(dimension, 'dimension')}. Give one name for each."
-        )
-    return tuple(str(name) for name in items)
-
-
-def default_names(dimension: int) -> tuple[str, ...]:
-    """The names of components that have none."""
-    return tuple(f"x{i}" for i in range(dimension))
 
 
 def seed_number(seed: Seed) -> int:

@@ -1,7 +1,6 @@
 """The Dataset's dimension names, attributes and format version, defined once."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from typing import Any, Final
@@ -9,16 +8,9 @@ from typing import Any, Final
 import numpy as np
 import xarray as xr
 
-from viakappa.arguments import (
-    Bools,
-    Floats,
-    all_finite,
-    default_names,
-    finite_array,
-    real_array,
-    switch,
-)
+from viakappa.arguments import Floats, all_finite, finite_array, real_array, switch
 from viakappa.errors import InputError, listing
+from viakappa.names import Lent, Names, component_axis, component_names, default_names, unlabelled
 
 FORMAT: Final = 1
 FORMAT_ATTRIBUTE: Final = "viakappa_format"
@@ -40,6 +32,7 @@ SPECIMEN: Final = "specimen"
 SITES: Final[dict[int, tuple[str, ...]]] = {0: (), 1: ("site",), 2: ("site_y", "site_x")}
 SCENE: Final[dict[int, tuple[str, ...]]] = {0: (), 1: ("q",), 2: ("q_y", "q_x")}
 
+_LENT: Final = "named after the labels of the source"
 _LONG_NAMES: Final = {
     MEMBER: "ensemble member",
     LANDMARK: "landmark index",
@@ -59,6 +52,7 @@ _LONG_NAMES: Final = {
     "selection": "index of the landmark in the source",
     "status": "verdict on the whole curve",
     "viable": "whether the whole curve is proved to stay in the set",
+    "landmarks_inside": "whether every landmark is in the set",
     "first_exit": "first t outside the set",
     "exit_time": "model time of the first exit",
     "constraint": "constraint broken at the first exit",
@@ -130,6 +124,8 @@ def landmark_dataset(
         for name, size in zip(dims[:-1], values.shape, strict=False)
     }
     coords[COMPONENT] = axis(COMPONENT, list(components))
+    if isinstance(components, Lent):
+        coords[COMPONENT].attrs["comment"] = _LENT
     if times is not None:
         coords[LANDMARK_TIME] = variable(LANDMARK_TIME, (LANDMARK,), times)
     data = {LANDMARKS: variable(LANDMARKS, dims, values)}
@@ -166,10 +162,22 @@ def _from_labelled(array: xr.DataArray) -> xr.Dataset | xr.DataArray:
             "These are samples of curves, but curves are known by their landmarks. Pass the whole "
             "Dataset, and select with dataset.sel(...) rather than dataset.trajectory.sel(...)."
         )
+    if LANDMARK in array.dims and COMPONENT not in array.dims:
+        along, names = component_axis(array.transpose(..., LANDMARK))
+        if names and along not in (MEMBER, LANDMARK, *SITES[1], *SITES[2]):
+            array = array.rename({along: COMPONENT})
     unknown = [name for name in array.dims if name not in (MEMBER, *SITES[1], *SITES[2], COMPONENT)]
     if LANDMARK not in array.dims and COMPONENT in array.coords and len(unknown) == 1:
         array = array.drop_vars(unknown, errors="ignore").rename({unknown[0]: LANDMARK})
     return array.to_dataset(name=LANDMARKS) if LANDMARK in array.dims else array
+
+
+def landmarks_and_names(source: object) -> tuple[Floats, Names | None]:
+    """Finite landmarks with their components on the last axis, and the names of those if any."""
+    values, names = unlabelled(source, "The landmarks")
+    array = finite_array(values, "The landmarks")
+    # The labels of a single row of numbers are those of its landmarks.
+    return array, Lent(component_names(names)) if names and array.ndim > 1 else None
 
 
 def _from_array(source: object) -> xr.Dataset:
@@ -178,16 +186,16 @@ def _from_array(source: object) -> xr.Dataset:
             f"Expected landmarks as an array or a Dataset, but got {source!r}. "
             "vk.simulate runs a system, and vk.read_landmarks reads a file."
         )
-    values = finite_array(source, "The landmarks")
+    values, names = landmarks_and_names(source)
     if not 1 <= values.ndim <= 3:
         raise InputError(
             f"Landmarks have the shape (N,), (N, D) or (members, N, D), but got {values.shape}."
         )
     values = np.array(values[:, None] if values.ndim == 1 else values, order="C")
-    columns = list(getattr(source, "columns", [None]))
-    named = all(isinstance(name, str) for name in columns)
-    names = columns if named else default_names(values.shape[-1])
-    return landmark_dataset(values, names, title="Landmarks")
+    if names and hasattr(source, "columns"):
+        # A table's columns are its components beyond doubt.
+        names = tuple(names)
+    return landmark_dataset(values, names or default_names(values.shape[-1]), title="Landmarks")
 
 
 def _ordered(dataset: xr.Dataset) -> xr.Dataset:
@@ -227,8 +235,9 @@ def lattice_rank(dataset: xr.Dataset) -> int:
 
 def components(dataset: xr.Dataset | xr.DataArray) -> tuple[str, ...]:
     """The components' names, as text."""
-    names = dataset[COMPONENT].values
-    return tuple(name.decode() if isinstance(name, bytes) else str(name) for name in names)
+    labels = dataset[COMPONENT]
+    names = tuple(name.decode() if isinstance(name, bytes) else str(name) for name in labels.values)
+    return Lent(names) if labels.attrs.get("comment") == _LENT else names
 
 
 def flag(dataset: xr.Dataset, name: str, given: bool | None) -> bool:
@@ -236,31 +245,18 @@ def flag(dataset: xr.Dataset, name: str, given: bool | None) -> bool:
     return bool(dataset.attrs.get(name, 0)) if given is None else switch(given, name)
 
 
-@dataclass(frozen=True)
-class Stack:
-    """Landmarks as a plain array that always has a member axis.
+def stack_of(dataset: xr.Dataset) -> Floats:
+    """The landmarks of a Dataset from `as_landmark_dataset`, always with a member axis first.
 
-    Attributes
-    ----------
-    values : (member, *sites, landmark, component)
-    diverged : (member,)
-        The members that may hold NaN. All others are finite.
+    Only a member that is flagged as diverged may hold NaN. The flag says nothing more, since it
+    outlives slicing and arithmetic.
     """
-
-    values: Floats
-    diverged: Bools
-
-    @classmethod
-    def of(cls, dataset: xr.Dataset) -> "Stack":
-        """Load and check the landmarks of a Dataset from `as_landmark_dataset`."""
-        stacked = MEMBER in dataset[LANDMARKS].dims
-        values = real_array(dataset[LANDMARKS].values, "The landmarks")
-        flags = np.asarray(dataset[DIVERGED].values if DIVERGED in dataset else False, dtype=bool)
-        diverged = (
-            np.broadcast_to(flags, len(values)) if stacked else np.array([np.any(flags)], bool)
-        )
-        stack = values if stacked else values[None]
-        if not (all_finite(stack) | diverged).all():
-            excused = diverged.reshape(-1, *[1] * (values.ndim - 1))
-            finite_array(np.where(excused, 0.0, values), "The landmarks")
-        return cls(stack, diverged)
+    stacked = MEMBER in dataset[LANDMARKS].dims
+    values = real_array(dataset[LANDMARKS].values, "The landmarks")
+    flags = np.asarray(dataset[DIVERGED].values if DIVERGED in dataset else False, dtype=bool)
+    diverged = np.broadcast_to(flags, len(values)) if stacked else np.array([np.any(flags)], bool)
+    stack = values if stacked else values[None]
+    if not (all_finite(stack) | diverged).all():
+        excused = diverged.reshape(-1, *[1] * (values.ndim - 1))
+        finite_array(np.where(excused, 0.0, values), "The landmarks")
+    return stack

@@ -1,12 +1,13 @@
 """The conformance check that plugin authors call from their own tests."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from viakappa.arguments import Floats
 from viakappa.errors import PluginError, listing
 from viakappa.systems import kinds, registry, simulation
+from viakappa.systems.runner import same_but_for_rounding
 
 __all__ = ["check_system"]
 
@@ -25,7 +26,7 @@ def check_system(system: str | kinds.System) -> None:
     model = registry.get_system(system)
     if lacking := [name for name, value in model.parameters.items() if value is kinds.REQUIRED]:
         raise PluginError(f"{model.name} has no default for {listing(lacking)}. Give each one.")
-    run = simulation.plan_run(model, 21, model.parameters, None, None, 0, None, None)
+    run = simulation.plan_run(model, 21, model.parameters)
     first = run(model._state[None])
     if first.diverged[0]:
         raise PluginError(
@@ -37,15 +38,28 @@ def check_system(system: str | kinds.System) -> None:
             f"{model.name} gives different landmarks on a second run. Keep no state between calls, "
             "and take noise as a parameter, which simulate draws with a seed."
         )
-    if model.vectorized:
-        states, short = _nearby_states(model, first.landmarks[0]), replace(run, n=4)
-        alone = np.concatenate([short(state[None]).landmarks for state in states])
-        size = np.abs(np.nan_to_num(alone)).max()
-        if not np.allclose(short(states).landmarks, alone, 0, 1e-9 * size, equal_nan=True):
-            raise PluginError(
-                f"{model.name} says vectorized=True, but a batch gives other results than its "
-                "members alone. Give each sum, norm or roll an axis, or drop vectorized=True."
-            )
+    if model.vectorized and not _batches_agree(model, _nearby_states(model, first.landmarks[0])):
+        raise PluginError(
+            f"{model.name} says vectorized=True, but a batch gives other results than its "
+            "members alone. Give each sum, norm or roll an axis, or drop vectorized=True."
+        )
+
+
+def _batches_agree(system: kinds.System, states: Floats) -> bool:
+    """Whether each of a few steps of a batch is the step that its members take alone."""
+    run = simulation.plan_run(system, 4, system.parameters)
+    steps = np.moveaxis(run(states).landmarks, (-2, -1, 0), (0, 1, -1))
+    with np.errstate(all="ignore"):
+        for step, batch in enumerate(steps[:-1]):
+            t, together = run.time(step), np.empty(batch.shape)
+            run.rates(step, slice(None))(t, batch, together)
+            alone = partial(run.rates(step, 0), t)
+            for state, claimed in zip(
+                *np.moveaxis(np.array([batch, together]), -1, 1), strict=True
+            ):
+                if not same_but_for_rounding(alone, state, claimed):
+                    return False
+    return True
 
 
 def _nearby_states(system: kinds.System, landmarks: Floats) -> Floats:

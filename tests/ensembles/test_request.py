@@ -28,6 +28,7 @@ def test_every_member_is_a_true_run_and_certified_viable():
     assert json.loads(found.parameters) == {"sigma": 10, "beta": 8 / 3}
 
 
+@pytest.mark.filterwarnings("ignore:.*landmark outside")
 def test_keeping_all_draws_records_how_each_fared():
     found = vk.ensemble(
         "logistic",

@@ -129,7 +129,7 @@ BOUNDED = {
     "flat": vk.parse_set("x + y = 1; 0 <= x <= 1"),
 }
 OTHERS = {
-    "half-plane": vk.parse_set("y - x <= 0.5"),
+    "half-plane": vk.parse_set("-x + y <= 0.5"),
     "plane": vk.Box([-np.inf] * 2, [np.inf] * 2),
     "empty": vk.parse_set("x + y <= 0; x + y >= 1"),
 }

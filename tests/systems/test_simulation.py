@@ -32,13 +32,15 @@ def test_fixed_steps_converge_at_their_order(method, order):
 
 @pytest.mark.parametrize("method", ADAPTIVE)
 def test_adaptive_methods_match_solve_ivp_and_follow_their_tolerance(method):
-    run = vk.simulate(WAVY, 21, method=method, rtol=1e-5, atol=1e-9)
+    run = vk.simulate(WAVY, 21, method=method, rtol=1e-5, atol=1e-9, max_step=np.inf)
     times = run.landmark_time.values
     peer = scipy.integrate.solve_ivp(
         WAVY.function, (0, times[-1]), [1.0], method, times, rtol=1e-5, atol=1e-9
     )
     assert np.allclose(run.landmarks, peer.y.T, 0, 1e-13)
-    loose, tight = (wavy_error(20, method=method, rtol=r, atol=1e-13) for r in (1e-4, 1e-10))
+    loose, tight = (
+        wavy_error(20, method=method, rtol=r, atol=1e-13, max_step=np.inf) for r in (1e-4, 1e-10)
+    )
     assert tight < min(loose / 1000, 1e-7)
 
 

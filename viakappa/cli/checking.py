@@ -6,7 +6,7 @@ from cyclopts import Parameter
 
 import viakappa as vk
 from viakappa.cli import options as o
-from viakappa.cli.output import EXIT, result
+from viakappa.cli.output import EXIT, result, verdict
 
 
 def check(
@@ -41,9 +41,9 @@ def check(
         closed_q=closed_q,
         tol=tol,
     )
-    result(report.to_json() if json else report)
+    status = verdict(report, json)
     o.draw(report, plot, force)
-    return EXIT[report._overall]
+    return status
 
 
 def invariance(

@@ -7,7 +7,7 @@ from cyclopts import Parameter
 
 import viakappa as vk
 from viakappa.cli import options as o
-from viakappa.cli.output import EXIT, FAILED, NO, YES, note, result
+from viakappa.cli.output import FAILED, NO, YES, note, result, verdict
 
 Landmarks = Annotated[int, Parameter(name=["--n", "-n"], help="How many landmarks.")]
 Compress = Annotated[bool, Parameter(help="Deflate the NetCDF file.")]
@@ -62,8 +62,7 @@ def run(
         result(f"{system}: {summary(dataset)}.")
     else:
         report = vk.check_viability(dataset, region, tol=tol)
-        dataset.attrs["within"], status = as_attribute(region), EXIT[report._overall]
-        result(report.to_json() if json else report)
+        dataset.attrs["within"], status = as_attribute(region), verdict(report, json)
     if out is not None:
         vk.save(dataset, out, overwrite=force, compress=compress)
         note(f"Wrote {out}.")
@@ -121,9 +120,9 @@ def ensemble(
     *,
     within: o.Within,
     members: Annotated[int, Parameter(help="How many to keep.")],
-    kappa: o.Kappa,
     out: o.Out,
     n: Landmarks = 1000,
+    kappa: o.Kappa = None,
     eta: o.Eta = None,
     start: Annotated[
         str | None, Parameter(help="The set of initial states; by default --within.")
@@ -158,7 +157,9 @@ def ensemble(
 ) -> int:
     """Draw trajectories until enough are viable, streaming them to NetCDF. Run it again to resume.
 
-    Example: `viakappa ensemble logistic --within "0.2 <= x <= 0.9" --members 9 --kappa 1 -o e.nc`
+    Without `--kappa`, it keeps the runs whose landmarks are all inside, and stores no samples.
+
+    Example: `viakappa ensemble logistic --within "0.2 <= x <= 0.9" --members 9 -o e.nc`
     """
     o.check_targets(force, out, plot)
     measured = system not in vk.list_systems() and (

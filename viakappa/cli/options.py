@@ -61,6 +61,9 @@ class Running:
     ] = None
     rtol: Annotated[float | None, Parameter(help="For the methods of solve_ivp (1e-8).")] = None
     atol: Annotated[float | None, Parameter(help="For the methods of solve_ivp (1e-10).")] = None
+    max_step: Annotated[
+        float | None, Parameter(help="Their longest step (--dt); inf lifts the limit.")
+    ] = None
     transient: Annotated[int, Parameter(help="Steps to discard first.")] = 0
     disturbance: Ranges = None
 

@@ -2,6 +2,10 @@
 
 import re
 import sys
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from viakappa.viability.report import ViabilityReport
 
 YES, NO, FAILED, UNDECIDED = range(4)
 EXIT = {"viable": YES, "proved": YES, "violated": NO, "refuted": NO, "undecided": UNDECIDED}
@@ -21,3 +25,11 @@ def note(text: str) -> None:
 def _harmless(text: str) -> str:
     """Control characters in a name from a file must not steer the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+def verdict(report: "ViabilityReport", json: bool) -> int:
+    """Print a report, and return its exit status."""
+    result(report.to_json() if json else report)
+    if report._hides_exit:
+        note("Some landmarks are outside the set, so only the smoothed curves are viable.")
+    return EXIT[report._overall]

@@ -15,6 +15,7 @@ from viakappa.arguments import Floats, count, finite_array, require_memory, smoo
 from viakappa.embedding.family import KappaFamily, warn_if_repeated_end
 from viakappa.embedding.sampling import Sampling
 from viakappa.errors import InputError
+from viakappa.names import default_names
 
 Source = ArrayLike | xr.Dataset | KappaFamily
 
@@ -70,7 +71,7 @@ def embed(
     stacked = schema.MEMBER in landmarks.dims
     if landmarks.chunks is not None:
         return labelled(dataset, sampling, _lazily(landmarks.variable, sampling))
-    stack = schema.Stack.of(dataset).values
+    stack = schema.stack_of(dataset)
     shape = (len(stack), *sampling.shape(stack.shape[1:]))
     require_memory(shape, "The trajectory", "Ask for fewer samples, members or values of kappa.")
     if sampling.closed:
@@ -82,7 +83,10 @@ def embed(
 def landmarks_of(source: Source, *, scene: bool = False) -> xr.Dataset:
     """Any source of landmarks as a Dataset."""
     if isinstance(source, KappaFamily):
-        dataset = schema.as_landmark_dataset(source.landmarks, scene=scene)
+        points = source.landmarks.reshape(len(source.landmarks), -1).copy()
+        names = source._names or default_names(points.shape[1])
+        dataset = schema.landmark_dataset(points, names, title="Landmarks")
+        dataset = schema.as_landmark_dataset(dataset, scene=scene)
         return dataset.assign_attrs(closed=int(source.closed))
     return schema.as_landmark_dataset(source, scene=scene)
 

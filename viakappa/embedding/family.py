@@ -1,5 +1,6 @@
 """κ-families: every smoothing of one ordered list of landmarks."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,8 @@ from viakappa.arguments import Floats, finite_array, frozen, require_memory, smo
 from viakappa.embedding.evaluation import evaluate
 from viakappa.embedding.kernel import Kernel
 from viakappa.errors import InputError, plural, warn
+from viakappa.names import Names, order_of
+from viakappa.schema import landmarks_and_names
 
 
 class KappaFamily:
@@ -22,6 +25,7 @@ class KappaFamily:
     Parameters
     ----------
     landmarks : array_like, shape (N,) or (N, D)
+        A DataFrame, a DataArray or a dict of columns lends its names to the components.
     closed : bool
         Whether the last landmark leads back to the first, with period N in t. A closed curve
         smooths over about κN/π landmarks, and an open one over about κ.
@@ -33,8 +37,11 @@ class KappaFamily:
     3.662206
     """
 
+    #: The names of the components, if the landmarks came with any.
+    _names: Names | None = None
+
     def __init__(self, landmarks: ArrayLike, closed: bool = False) -> None:
-        values = finite_array(landmarks, "The landmarks")
+        values, self._names = landmarks_and_names(landmarks)
         if values.ndim not in (1, 2) or values.size == 0:
             raise InputError(
                 "A family needs at least one landmark, in an array of shape (N,) or (N, D), but "
@@ -89,6 +96,19 @@ class KappaFamily:
     def at(self, kappa: float) -> "Shape":
         """The family's one curve at this κ, as a function of t."""
         return Shape(self, one_smoothing(kappa, "kappa"))
+
+    def _with(self, landmarks: Floats, names: Names | None) -> "KappaFamily":
+        """A family with the same closure, through other landmarks."""
+        family = copy.copy(self)
+        family._landmarks, family._names = frozen(landmarks), names
+        return family
+
+    def _in_order(self, names: Names | None) -> "KappaFamily":
+        """The same family with its components in the order of `names`, if both have names."""
+        if names is None or self._names in (None, names):
+            return self
+        assert self._names is not None
+        return self._with(self._landmarks[:, order_of(self._names, names, "The family")], names)
 
     def __repr__(self) -> str:
         n = len(self._landmarks)

@@ -47,6 +47,7 @@ def procrustes(
             f"Landmarks must correspond one to one, but have the shapes {family.landmarks.shape} "
             f"and {reference.landmarks.shape}. Sample both curves at equally many t first."
         )
+    family = family._in_order(reference._names)
     ours, theirs = (f.landmarks.reshape(len(f.landmarks), -1) for f in (family, reference))
     moving, fixed = ours - ours.mean(axis=0), theirs - theirs.mean(axis=0)
     if not moving.any() or not fixed.any():
@@ -58,7 +59,7 @@ def procrustes(
     scale = max(float(values.sum() / (moving**2).sum()), 0.0) if scaling else 1.0
     fitted = scale * moving @ rotation
     return Alignment(
-        KappaFamily((fitted + theirs.mean(axis=0)).reshape(family.landmarks.shape), family.closed),
+        family._with((fitted + theirs.mean(axis=0)).reshape(family.landmarks.shape), family._names),
         rotation,
         scale,
         theirs.mean(axis=0) - scale * ours.mean(axis=0) @ rotation,

@@ -10,6 +10,7 @@ from viakappa.arguments import Floats, finite_array, require_memory, smoothing, 
 from viakappa.embedding.evaluation import evaluate
 from viakappa.embedding.family import Shape, one_smoothing
 from viakappa.errors import InputError, plural
+from viakappa.names import Names
 
 
 class EtaScene:
@@ -50,6 +51,13 @@ class EtaScene:
                     f"Part {index} of the scene is {_describe(part)}, but part 0 is "
                     f"{_describe(self._parts[0])}. All parts must agree."
                 )
+        names = self._names
+        self._parts = tuple(_in_order(part, names) for part in self._parts)
+
+    @property
+    def _names(self) -> Names | None:
+        """The names of the components: those of the first shape that has any."""
+        return next(filter(None, (part.family._names for part in self._parts)), None)
 
     @property
     def parts(self) -> tuple["Shape | Scene", ...]:
@@ -102,6 +110,16 @@ class Scene:
     def __call__(self, t: ArrayLike, *q: ArrayLike) -> Floats:
         """The scene, with the shape ``q.shape + t.shape + (D,)``."""
         return self.family(t, *q, eta=self.eta)
+
+
+def _in_order(part: Shape | Scene, names: Names | None) -> Shape | Scene:
+    """The part with its components in the order of `names`."""
+    if part.family._names in (None, names):
+        return part
+    if isinstance(part, Shape):
+        return Shape(part.family._in_order(names), part.kappa)
+    parts = [_in_order(each, names) for each in part.family.parts]
+    return Scene(EtaScene(parts, part.family.closed), part.eta)
 
 
 def _form(part: Shape | Scene) -> tuple[int, tuple[int, ...]]:

@@ -12,6 +12,7 @@ import xarray as xr
 from viakappa import schema
 from viakappa.arguments import Bools, Floats
 from viakappa.embedding.dataset import labelled, model_time
+from viakappa.embedding.sampling import Sampling
 from viakappa.ensembles.checkpoints import Store
 from viakappa.ensembles.collection import Tally
 from viakappa.ensembles.job import Job
@@ -21,6 +22,7 @@ from viakappa.files import netcdf
 
 #: Numbers in the trajectories that are held at one time.
 _SLICE = 2**20
+_NOT_STORED = ("fate", "digest", "lenient")
 
 
 @dataclass
@@ -33,20 +35,22 @@ class Assembly:
         The coordinates and attributes that all members share.
     times
         The times of measured landmarks, from which each member selects its own.
+    sampling
+        Where the curves are sampled, if they are stored.
     """
 
     job: Job
     template: xr.Dataset
     times: Any
     dtype: Any
-    trajectories: bool
+    sampling: Sampling | None
     rounded_out: int = 0
 
     @property
     def numbers(self) -> tuple[int, int]:
         """How many numbers one member's landmarks have, and its trajectory."""
         shape = self.job.source.shape
-        return math.prod(shape), self.trajectories * math.prod(self.job.sampling.shape(shape))
+        return math.prod(shape), math.prod(self.sampling.shape(shape)) if self.sampling else 0
 
     def in_memory(self, store: Store, tally: Tally) -> xr.Dataset:
         """The whole Dataset."""
@@ -95,14 +99,14 @@ class Assembly:
                 )
             for start, stop in spans:
                 yield self._stored(
-                    {k: v[start:stop] for k, v in result.items() if k not in ("fate", "digest")},
+                    {k: v[start:stop] for k, v in result.items() if k not in _NOT_STORED},
                     done,
                 )
                 done += stop - start
                 show(done, f"{done:,} of {tally.kept:,} written, {tally.fates.sum():,} drawn")
 
     def _stored(self, draws: Draws, first: int) -> Draws:
-        landmarks, viable, sampling = draws[schema.LANDMARKS], draws["viable"], self.job.sampling
+        landmarks, viable, sampling = draws[schema.LANDMARKS], draws["viable"], self.sampling
         arrays = {schema.drawn(k[5:]) if k.startswith("vary.") else k: v for k, v in draws.items()}
         arrays[schema.MEMBER] = np.arange(first, first + len(landmarks), dtype=np.int32)
         if self.template[schema.LANDMARKS].dtype.kind == "i":
@@ -113,7 +117,7 @@ class Assembly:
             )
         if self.times is not None:
             arrays[schema.LANDMARK_TIME] = self.times[draws["selection"]]
-        if not self.trajectories:
+        if sampling is None:
             return arrays
         if self.times is not None:
             arrays[schema.TIME] = model_time(arrays[schema.LANDMARK_TIME], sampling.t)
@@ -133,7 +137,7 @@ class Assembly:
             "initial": (*dims[:-2], schema.COMPONENT),
             **dict.fromkeys(("viable", "first_exit"), cases),
             **dict.fromkeys(("selection", schema.LANDMARK_TIME), (schema.MEMBER, schema.LANDMARK)),
-            **dict.fromkeys((schema.MEMBER, schema.DIVERGED, "draw"), dims[:1]),
+            **dict.fromkeys((schema.MEMBER, schema.DIVERGED, "draw", "landmarks_inside"), dims[:1]),
         }
         variables = {
             k: schema.variable(k, dims_of[k], v) for k, v in arrays.items() if k in dims_of
@@ -144,8 +148,8 @@ class Assembly:
         dataset = self.template.assign(
             {schema.LANDMARKS: variables.pop(schema.LANDMARKS)}
         ).assign_coords(coords)
-        if self.trajectories:
-            dataset = labelled(dataset, self.job.sampling, arrays[schema.TRAJECTORY])
+        if self.sampling is not None:
+            dataset = labelled(dataset, self.sampling, arrays[schema.TRAJECTORY])
         dataset = dataset.assign(variables)
         for parameter in getattr(self.job.source, "vary", ()):
             values = arrays[name := schema.drawn(parameter)]

@@ -117,7 +117,7 @@ def fingerprint(job: Job, request: str) -> str:
     digest, seen = hashlib.sha256(request.encode()), set[int]()
     pending: list[Any] = [
         *vars(job.source).values(),
-        *vars(job.sampling).values(),
+        *(vars(job.sampling).values() if job.sampling else ()),
         *users_code(job),
     ]
     while pending:

@@ -24,11 +24,17 @@ class Tally:
     used: list[tuple[Block, int]] = field(default_factory=list)
     fates: Any = field(default_factory=lambda: np.zeros(DIVERGED + 1, dtype=int))
     kept: int = 0
+    #: The members that are viable with a landmark outside, and only by a wide allowance.
+    hiding: int = 0
+    lenient: int = 0
 
     def add(self, job: Job, block: Block, result: Draws) -> None:
         """Count a block, up to the draw that completes the ensemble."""
         draws = result["draw"][: job.members - self.kept]
         self.kept += len(draws)
+        viable = result["viable"].any(axis=tuple(range(1, result["viable"].ndim)))
+        self.hiding += int((viable & ~result["landmarks_inside"])[: len(draws)].sum())
+        self.lenient += int(result["lenient"][: len(draws)].sum())
         end = draws[-1] - block.first + 1 if self.kept == job.members else block.size
         self.fates += np.bincount(result["fate"][:end], minlength=len(self.fates))
         self.used.append((block, len(draws)))

@@ -77,6 +77,6 @@ def shortfall(job: Job, tally: Tally, out: PathLike | None) -> str:
     return (
         f"Only {tally.kept:,} of {plural(job.members, 'member')} were found in "
         f"{plural(draws, 'draw')}, an acceptance rate of {100 * rate:.3g}%{apart}.{where} Try "
-        f"{more}a start nearer the attractor, a transient, a larger kappa, a smaller n or a wider "
+        f"{more}a start nearer the attractor, a transient, a smaller n or a wider "
         "set; keep='all' (--keep all) shows where draws leave."
     )

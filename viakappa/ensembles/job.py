@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from viakappa import schema
 from viakappa.arguments import Floats
 from viakappa.embedding.sampling import Sampling
 from viakappa.ensembles.sources import Draws, Selected, Simulated
 from viakappa.sets.base import ConvexSet
 from viakappa.systems.integrators import ADAPTIVE
+from viakappa.viability.leniency import needs_wide_allowance
 from viakappa.viability.verdicts import VIABLE, VIOLATED, Judge
 
 #: The fate of a draw that blew up. Other draws have the code of their worst verdict.
@@ -37,7 +39,8 @@ class Job:
     names: tuple[str, ...]
     within: ConvexSet
     tol: float
-    sampling: Sampling
+    sampling: Sampling | None
+    closed: bool
     members: int
     keep_all: bool
     max_draws: int
@@ -60,34 +63,47 @@ class Job:
             yield Block(first, size)
             first += size
 
+    @property
+    def levels(self) -> dict[str, Floats]:
+        """The values of κ and η, if there are any."""
+        if self.sampling is None:
+            return {}
+        across = {} if self.sampling.eta is None else {schema.ETA: self.sampling.eta}
+        return {schema.KAPPA: self.sampling.kappa, **across}
+
     def judge(self, stack: Floats) -> Judge:
         """A judge of these landmarks against the job's set."""
-        return Judge(
-            stack, self.names, self.within, self.tol, self.sampling.closed, self.sampling.closed_q
-        )
+        closed_q = self.sampling is not None and self.sampling.closed_q
+        return Judge(stack, self.names, self.within, self.tol, self.closed, closed_q)
 
     def __call__(self, block: Block) -> Draws:
         """The draws that are kept; with the `fate` of every draw, and a `digest` of them all."""
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(block.first,)))
         draws = self.source.draw(block.first, block.size, rng)
-        judge, etas = self.judge(draws["landmarks"]), self.sampling.eta
+        judge, levels = self.judge(draws["landmarks"]), self.levels
+        cases = list(
+            itertools.product(levels.get(schema.KAPPA, [None]), levels.get(schema.ETA, [None]))
+        )
         fate, verdicts = np.full(block.size, VIABLE), []
-        for kappa, eta in itertools.product(self.sampling.kappa, [None] if etas is None else etas):
+        for kappa, eta in cases:
             only = None if self.keep_all else fate != VIOLATED
             verdicts.append(judge.decide(kappa, eta, locate=self.keep_all, only=only))
             fate = np.maximum(fate, verdicts[-1].codes)
         fate[judge.diverged] = DIVERGED
-        shape = (block.size, len(self.sampling.kappa), *([] if etas is None else [len(etas)]))
+        kept = np.full(block.size, self.keep_all) | (fate == VIABLE)
+        viable = [(each.codes == VIABLE) & kept for each in verdicts]
+        shape = (block.size, *map(len, levels.values()))
         draws |= {
-            "viable": np.column_stack([each.codes == VIABLE for each in verdicts]).reshape(shape),
+            "viable": np.column_stack(viable).reshape(shape),
             "first_exit": np.column_stack([each.first_exit for each in verdicts]).reshape(shape),
+            "landmarks_inside": judge.landmarks_inside,
+            "lenient": needs_wide_allowance(judge, cases, viable),
             "diverged": judge.diverged,
             "draw": np.arange(block.first, block.first + block.size),
         }
         digest = hashlib.sha256(
-            draws["landmarks"][..., -1, :].tobytes() + fate.tobytes()
+            draws["landmarks"][..., -1, :].tobytes() + fate.tobytes() + " ".join(draws).encode()
         ).hexdigest()
-        kept = slice(None) if self.keep_all else fate == VIABLE
         return {
             **{name: values[kept] for name, values in draws.items()},
             "fate": fate,

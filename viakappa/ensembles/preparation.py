@@ -73,7 +73,7 @@ def from_landmarks(
 ) -> Prepared:
     """Prepare to select among the landmarks that are in the set."""
     dataset = landmarks_of(measured)
-    stack, names = schema.Stack.of(dataset).values, schema.components(dataset)
+    stack, names = schema.stack_of(dataset), schema.components(dataset)
     if len(stack) > 1:
         raise InputError(f"The source has {len(stack):,} members. Pick one, with .isel(member=0).")
     region, total = as_set(within, names, "within"), stack.shape[-2]

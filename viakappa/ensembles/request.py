@@ -16,15 +16,16 @@ from viakappa.ensembles import delivery
 from viakappa.ensembles.assembly import Assembly
 from viakappa.ensembles.job import Job
 from viakappa.ensembles.preparation import from_landmarks, from_system
-from viakappa.errors import InputError, ShortfallError, listing, plural
+from viakappa.errors import InputError, ShortfallError, listing, plural, warn
 from viakappa.files.atomic import PathLike
 from viakappa.files.landmarks import read_landmarks
 from viakappa.files.sets import SetLike
 from viakappa.sets import tolerance
-from viakappa.sets.base import ConvexSet
 from viakappa.sets.coercion import as_attribute
 from viakappa.systems.kinds import System
+from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system, list_systems
+from viakappa.viability.leniency import warn_of_allowance
 
 
 def ensemble(
@@ -33,13 +34,13 @@ def ensemble(
     members: int,
     *,
     n: int,
-    kappa: ArrayLike,
+    kappa: ArrayLike | None = None,
     eta: ArrayLike | None = None,
     samples: int | None = None,
     start: SetLike | ArrayLike | Mapping[str, Any] | None = None,
-    vary: Mapping[str, ConvexSet | str] | None = None,
+    vary: Mapping[str, Range] | None = None,
     params: Mapping[str, Any] | None = None,
-    disturbance: Mapping[str, ConvexSet | str] | None = None,
+    disturbance: Mapping[str, Range] | None = None,
     dt: float | None = None,
     method: str | None = None,
     keep: Literal["viable", "all"] = "viable",
@@ -52,6 +53,7 @@ def ensemble(
     transient: int = 0,
     rtol: float | None = None,
     atol: float | None = None,
+    max_step: float | None = None,
     closed: bool | None = None,
     tol: float | None = None,
     store: Literal["trajectory", "landmarks"] = "trajectory",
@@ -67,6 +69,10 @@ def ensemble(
     ----------
     source : system, its name, or measured landmarks
         From landmarks, members are distinct selections, in order, of `n` of those in the set.
+    kappa : float or sequence of float, optional
+        The curves that must stay inside. Their landmarks need not: ``landmarks_inside`` tells, and
+        there is a warning. With no κ the landmarks must all be inside, which makes a member viable
+        at every κ, and no samples are stored.
     start : set or array_like, optional
         Where initial states are drawn, by default `within`; or the states to take in turn.
     vary : mapping of set, optional
@@ -112,7 +118,7 @@ def ensemble(
         "params": params,
         "disturbance": disturbance,
     }
-    running |= {"dt": dt, "method": method, "rtol": rtol, "atol": atol}
+    running |= {"dt": dt, "method": method, "rtol": rtol, "atol": atol, "max_step": max_step}
     source = _read_if_file(source)
     if isinstance(source, str | System):
         prepared = from_system(get_system(source), within, n, transient=transient, **running)
@@ -125,26 +131,40 @@ def ensemble(
     if eta is not None and not schema.lattice_rank(prepared.template):
         raise InputError("eta smooths across a lattice, and this source is none. Leave it out.")
 
+    sampling = None
+    if kappa is not None:
+        sampling = plan(prepared.template, kappa, samples=samples, closed=closed, eta=eta)
+    elif eta is not None or samples is not None:
+        raise InputError("eta and samples shape a curve, which needs kappa. Give it, or drop them.")
+
     job = Job(
         source=prepared.source,
         names=schema.components(prepared.template),
         within=prepared.within,
         tol=allowed,
-        sampling=plan(prepared.template, kappa, samples=samples, closed=closed, eta=eta),
+        sampling=sampling,
+        closed=schema.flag(prepared.template, "closed", closed),
         members=members,
         keep_all=keep_all,
         max_draws=_draw_limit(max_draws, members, keep_all, prepared.source.supply),
         seed=seed,
     )
-    assembly = Assembly(
-        job, _described(prepared.template, job), prepared.times, _precision(dtype), trajectories
-    )
+    template, stored = _described(prepared.template, job), sampling if trajectories else None
+    assembly = Assembly(job, template, prepared.times, _precision(dtype), stored)
     if out is None:
         dataset, tally = delivery.to_memory(assembly, workers, client, progress)
     else:
         dataset, tally = delivery.to_file(
             assembly, workers, client, progress, out, compress, overwrite
         )
+    if tally.hiding:
+        warn(
+            f"{tally.hiding:,} of the {plural(tally.kept, 'member')} are viable only once "
+            "smoothed: each has a landmark outside the set, as landmarks_inside shows. To keep "
+            "only runs that stay inside themselves, leave kappa out."
+        )
+    if tol is None and tally.lenient:
+        warn_of_allowance()
     if tally.kept < members:
         raise ShortfallError(delivery.shortfall(job, tally, out), dataset)
     return dataset
@@ -167,13 +187,12 @@ def _draw_limit(max_draws: int | None, members: int, keep_all: bool, supply: flo
 
 def _described(template: xr.Dataset, job: Job) -> xr.Dataset:
     """The template with the rest of the request."""
-    levels = {schema.KAPPA: job.sampling.kappa, schema.ETA: job.sampling.eta}
-    coords = {name: schema.axis(name, each) for name, each in levels.items() if each is not None}
+    coords = {name: schema.axis(name, values) for name, values in job.levels.items()}
     return template.assign_coords(coords).assign_attrs(
         title=f"Ensemble of {template.attrs.get('system', 'selected landmarks')}",
         within=as_attribute(job.within),
         tol=job.tol,
-        closed=int(job.sampling.closed),
+        closed=int(job.closed),
         seed=str(job.seed),
         keep="all" if job.keep_all else "viable",
         members_requested=job.members,

@@ -11,9 +11,9 @@ import numpy as np
 
 from viakappa.arguments import Floats, Ints
 from viakappa.errors import InputError, NoMethodError, plural
+from viakappa.names import binds_whole_lattice
 from viakappa.sets.algebra import over
 from viakappa.sets.base import ConvexSet
-from viakappa.sets.naming import binds_whole_lattice
 from viakappa.systems import parameters
 from viakappa.systems.kinds import Automaton, System
 from viakappa.systems.runner import Run
@@ -46,7 +46,7 @@ class Starts:
             choices = np.array(
                 list(itertools.product(range(system.states), repeat=region.dimension)), float
             )
-            choices = choices[region.contains(choices)]
+            choices = choices[region._holds(choices, 0.0)]
         try:
             if region.is_empty if choices is None else not len(choices):
                 raise InputError(f"{what} holds no state of {system.name}. Check its bounds.")

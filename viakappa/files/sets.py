@@ -11,19 +11,19 @@ import numpy as np
 import scipy.io
 
 from viakappa import schema
-from viakappa.arguments import choice, default_names
+from viakappa.arguments import choice
 from viakappa.errors import InputError, LimitError, NoMethodError, listing, warn
 from viakappa.files import arrays, cdd, content, labelling, roles, text, tps
 from viakappa.files.atomic import PathLike, as_path, writing
 from viakappa.files.delimited import COMMENT
 from viakappa.files.spreadsheet import write_table
 from viakappa.files.table import Table
+from viakappa.names import default_names, quoted
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
 from viakappa.sets.builtin import BuiltinSet
 from viakappa.sets.coercion import set_or_text
 from viakappa.sets.hull import Hull
-from viakappa.sets.notation import quoted
 from viakappa.sets.parser import parse_set
 from viakappa.sets.polytope import Polytope
 from viakappa.sets.records import from_json

@@ -72,14 +72,14 @@ def _single_curve(family: xr.Dataset) -> Floats:
             "A tone needs a closed curve. Embed the landmarks with closed=True (--closed)."
         )
     dataset = schema.as_landmark_dataset(family)
-    stack = schema.Stack.of(dataset)
-    if stack.values.size != dataset.sizes[schema.LANDMARK] or stack.diverged.any():
+    stack = schema.stack_of(dataset)
+    if stack.size != dataset.sizes[schema.LANDMARK] or not np.isfinite(stack).all():
         raise InputError(
             "A tone needs one finite curve with one component, but this has "
             f"{listing(schema.components(dataset))} over "
             f"{listing(dataset[schema.LANDMARKS].dims[:-1])}. Select one (--columns)."
         )
-    return stack.values.reshape(-1, 1)
+    return stack.reshape(-1, 1)
 
 
 def _envelope(length: int, rate: int) -> Floats:

@@ -16,9 +16,9 @@ from viakappa.arguments import choice
 from viakappa.embedding.dataset import Source, landmarks_of, smoothing_axis
 from viakappa.errors import InputError, LimitError, warn
 from viakappa.files.sets import SetLike, as_set
+from viakappa.names import position_of
 from viakappa.plotting import curves, ensembles, results, scenes
 from viakappa.sets.base import ConvexSet
-from viakappa.sets.naming import position_of
 from viakappa.sets.records import from_json
 from viakappa.viability.invariance.maximal import MaximalSet
 from viakappa.viability.invariance.result import InvarianceResult
@@ -121,7 +121,7 @@ def prepared(
 
 def one_member(dataset: xr.Dataset) -> Any:
     """The first member's landmarks, up to where it blew up."""
-    values = schema.Stack.of(dataset).values[0]
+    values = schema.stack_of(dataset)[0]
     finite = np.isfinite(values).all(axis=-1).reshape(-1, values.shape[-2]).all(axis=0)
     if not finite.all():
         if not finite[0]:

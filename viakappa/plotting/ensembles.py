@@ -34,7 +34,7 @@ def picture(
     """The median and the 5% to 95% band of each component, and the share still inside."""
     total = dataset.sizes[schema.MEMBER]
     most = max(min(_MOST_MEMBERS, _MOST_NUMBERS * total // dataset[schema.LANDMARKS].size), 1)
-    stack = schema.Stack.of(dataset.isel({schema.MEMBER: slice(most)})).values
+    stack = schema.stack_of(dataset.isel({schema.MEMBER: slice(most)}))
     # The sites of a lattice join the band as if they were members.
     runs = (
         stack[all_finite(stack)].reshape(-1, *stack.shape[-2:])[:_MOST_MEMBERS].clip(-1e150, 1e150)

@@ -10,13 +10,13 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from viakappa.arguments import Floats
 from viakappa.errors import LimitError, NoMethodError
+from viakappa.names import columns_for
 from viakappa.sets.algebra import over, placed
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
 from viakappa.sets.hull import Hull
-from viakappa.sets.naming import columns_for
 from viakappa.sets.polytope import Polytope
-from viakappa.sets.tolerance import or_one
+from viakappa.sets.tolerance import DEFAULT, or_one
 
 
 class Slice(ConvexSet):
@@ -45,6 +45,8 @@ def shadow(
     None if it leaves them all free.
     """
     bound = columns_for(region.components, region.dimension, names).tolist()
+    if len(set(bound)) < len(bound):
+        return shadow(over(region, names), names, shown, middle)
     common = [j for j in shown if j in bound]
     if not common:
         return None
@@ -137,7 +139,7 @@ def _corners(region: ConvexSet, view: Floats) -> Floats:
     mesh = np.stack(np.meshgrid(*np.linspace(view[0], view[1], side).T), axis=-1).reshape(
         -1, region.dimension
     )
-    inside: Floats = mesh[region.contains(mesh)]
+    inside: Floats = mesh[region._holds(mesh, DEFAULT)]
     if not len(inside):
         return inside
     centre, rays = (
@@ -149,6 +151,6 @@ def _corners(region: ConvexSet, view: Floats) -> Floats:
     for _ in range(30):
         middle = (near + far) / 2
         points = centre + middle * rays
-        stays = (region.contains(points) & Box(*view).contains(points))[:, None]
+        stays = (region._holds(points, DEFAULT) & Box(*view).contains(points))[:, None]
         near, far = np.where(stays, middle, near), np.where(stays, far, middle)
     return Hull(centre + near * rays).vertices()

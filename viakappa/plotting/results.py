@@ -9,9 +9,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from viakappa import schema
-from viakappa.arguments import Floats, default_names
+from viakappa.arguments import Floats
 from viakappa.embedding.sampling import Sampling
 from viakappa.errors import InputError, NoMethodError
+from viakappa.names import default_names
 from viakappa.plotting import canvas, curves, regions
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.tolerance import DEFAULT, or_one
@@ -63,7 +64,7 @@ def report_picture(report: ViabilityReport, ax: Any) -> Figure:
 
 
 def _margins_along_t(ax: Any, source: xr.Dataset, within: ConvexSet, exits: xr.DataArray) -> None:
-    stack, names = schema.Stack.of(source).values, schema.components(source)
+    stack, names = schema.stack_of(source), schema.components(source)
     closed, closed_q = schema.flag(source, "closed", None), schema.flag(source, "closed_q", None)
     sites = [np.arange(float(size)) for size in stack.shape[1:-2]]
     # A report on a large lattice is sampled more coarsely.

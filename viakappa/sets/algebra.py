@@ -5,14 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from viakappa.arguments import Ints, default_names
-from viakappa.errors import InputError, listing, plural
+from viakappa.arguments import Ints
+from viakappa.errors import InputError, listing, plural, warn
+from viakappa.names import (
+    Alphabetical,
+    Lent,
+    columns_for,
+    default_names,
+    find,
+    position_of,
+    taken_by_position,
+    warn_if_reordered,
+)
 from viakappa.sets import qhull
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
 from viakappa.sets.hull import Hull
 from viakappa.sets.intersection import Intersection
-from viakappa.sets.naming import columns_for, position_of
 from viakappa.sets.polytope import Polytope
 from viakappa.sets.tolerance import ULPS, denoised
 from viakappa.sets.zonotope import Zonotope
@@ -29,20 +38,34 @@ def over(region: ConvexSet, names: Sequence[str]) -> ConvexSet:
 
 
 def placed(region: ConvexSet, columns: Ints, size: int, names: Sequence[str] | None) -> ConvexSet:
-    """The set with its coordinates at `columns` of `size`, and the others free."""
+    """The set with its coordinates at `columns` of `size`, and the others free.
+
+    A column that is listed twice is held to the bounds of both coordinates.
+    """
     spread = np.eye(size)[columns]
     if isinstance(region, Box):
         lower, upper = np.full(size, -np.inf), np.full(size, np.inf)
-        lower[columns], upper[columns] = region.lower, region.upper
+        np.maximum.at(lower, columns, region.lower)
+        np.minimum.at(upper, columns, region.upper)
         return Box(lower, upper, components=names)
-    if isinstance(region, Polytope):
-        return Polytope(
-            region.A @ spread, region.b, region.A_eq @ spread, region.b_eq, components=names
-        )
+    distinct = len(set(columns.tolist())) == len(columns)
+    if isinstance(region, Intersection):
+        parts, places = zip(*(_merged(p, columns[at]) for p, at in region._each()), strict=True)
+        return Intersection(parts, places, size, components=names)
+    if isinstance(region, Polytope) or not distinct:
+        A, b, A_eq, b_eq = region._polytope("two names for one component")._values()
+        return Polytope(A @ spread, b, A_eq @ spread, b_eq, components=names)
     if len(columns) == size and isinstance(region, Hull | Zonotope):
         return region._image(spread.T, np.zeros(size), names)
-    parts, places = _parts(region)
-    return Intersection(parts, [columns[list(at)] for at in places], size, components=names)
+    return Intersection([region], [columns], size, components=names)
+
+
+def _merged(part: ConvexSet, columns: Ints) -> tuple[ConvexSet, Ints]:
+    """The same part of an intersection, on distinct columns."""
+    distinct, places = np.unique(columns, return_inverse=True)
+    if len(distinct) == len(columns):
+        return part, columns
+    return placed(part, places, len(distinct), None), distinct
 
 
 def _parts(region: ConvexSet) -> tuple[tuple[ConvexSet, ...], tuple[tuple[int, ...], ...]]:
@@ -54,37 +77,50 @@ def _parts(region: ConvexSet) -> tuple[tuple[ConvexSet, ...], tuple[tuple[int, .
 def together(
     first: ConvexSet, second: object
 ) -> tuple[ConvexSet, ConvexSet, tuple[str, ...] | None]:
-    """Two sets in the same coordinates, and their names: those of the first, then new ones."""
+    """As `_joined`, for an operation whose result leaves no room for two names to be one."""
+    one, two, names = _joined(first, second)
+    own = first.components or ()
+    for name in set(getattr(second, "components", None) or ()) - set(own):
+        if (at := find(name, own)) is not None and own[at] not in getattr(second, "components", ()):
+            warn(f"{own[at]} and {name} count as two components. Spell them alike if they are one.")
+    return one, two, names
+
+
+def _joined(
+    first: ConvexSet, second: object
+) -> tuple[ConvexSet, ConvexSet, tuple[str, ...] | None]:
+    """Two sets in the same coordinates, and their names: those of the first, then new ones.
+
+    Names that differ in case are two coordinates here, since only data can say that they are one.
+    """
     if not isinstance(second, ConvexSet):
         raise InputError(
             f"Expected a set, but got a {type(second).__name__}. vk.parse_set makes one from text."
         )
-    if first.components and second.components:
-        own, other = first.components, second.components
-        names = (*own, *(name for name in other if not _is_among(name, own, other)))
+    own, other = first.components, second.components
+    if own and other and not taken_by_position(own, other):
+        new = tuple(name for name in other if name not in own)
+        reordered = isinstance(own, Alphabetical) or (isinstance(other, Alphabetical) and new[1:])
+        names = Alphabetical(own + new) if reordered else own + new if new else own
         return _named(first, names), _named(second, names), names
     if first.dimension != second.dimension:
         raise InputError(
             f"One set has {plural(first.dimension, 'dimension')} and the other {second.dimension}. "
             "Name the coordinates of both with components=, so that they can be matched."
         )
-    return first, second, first.components or second.components
-
-
-def _is_among(name: str, known: Sequence[str], peers: Sequence[str]) -> bool:
-    """Whether a name is a known one. Letter case is ignored unless either list relies on it."""
-    alike = [[n.casefold() for n in names].count(name.casefold()) for names in (known, peers)]
-    return name in known or alike == [1, 1]
+    if not (own and other):
+        warn_if_reordered(own or other)
+    return first, second, other if isinstance(own, Lent) and other else own or other
 
 
 def _named(region: ConvexSet, names: tuple[str, ...]) -> ConvexSet:
-    columns = np.array([position_of(name, names) for name in region.components or ()])
+    columns = np.array([names.index(name) for name in region.components or ()])
     return region if region.components == names else placed(region, columns, len(names), names)
 
 
 def intersection(first: ConvexSet, second: ConvexSet) -> ConvexSet:
     """``first & second``: a `Box` or a `Polytope` if both are, and otherwise an `Intersection`."""
-    first, second, names = together(first, second)
+    first, second, names = _joined(first, second)
     if isinstance(first, Box) and isinstance(second, Box):
         lower, upper = np.maximum(first.lower, second.lower), np.minimum(first.upper, second.upper)
         return Box(lower, upper, components=names)
@@ -137,7 +173,7 @@ def pontryagin_difference(first: ConvexSet, second: ConvexSet) -> Polytope:
     """See `ConvexSet.pontryagin_difference`: each row moves in by the support of `second`."""
     first, second, names = together(first, second)
     rows = first._polytope("pontryagin_difference")._rows
-    bounds = rows.b - second.support(rows.A)
+    bounds = rows.b - second._support(rows.A)
     # Where `second` just fits, rounding must not decide between a flat result and an empty one.
-    terms = np.abs(rows.b) + (0.0 if second.is_empty else np.abs(rows.A) @ second._reach())
+    terms = np.abs(rows.b) + (0.0 if second.is_empty else second._support_terms(rows.A))
     return Polytope(rows.A, denoised(bounds, terms, 10 * ULPS), components=names)

@@ -1,7 +1,7 @@
 """`ConvexSet`: what every set offers, derived from its margin and its support function."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from viakappa.arguments import (
     Bools,
     Floats,
+    Ints,
     Seed,
     count,
     finite_array,
@@ -19,9 +20,10 @@ from viakappa.arguments import (
     require_memory,
 )
 from viakappa.errors import InputError, NoMethodError
+from viakappa.names import arranged, arranged_rows, row_names, unlabelled
 from viakappa.sets import tolerance
 from viakappa.sets.constraints import Constraints, OwnMargin
-from viakappa.sets.points import matched, over_points
+from viakappa.sets.points import matched, over_points, over_rows
 
 if TYPE_CHECKING:
     from viakappa.sets.box import Box
@@ -89,46 +91,51 @@ class ConvexSet(ABC):
         is zero or infinite, only rounding is allowed. A point with NaN or ∞ is never inside.
         """
         allowed = tolerance.checked(tol)
-        return self._over(points, lambda rows: self._contains(rows, allowed), False)
+        return over_points(self, points, lambda rows: self._contains(rows, allowed), False)
 
     def support(self, directions: ArrayLike) -> Any:
         """The greatest value of d · x on the set, for directions (..., D); −∞ if it is empty."""
-        given, columns = matched(self, directions, "directions")
-        rows = given[..., columns].reshape(-1, self.dimension)
+        region, given, columns = self._facing(directions, "directions")
+        rows = given[..., columns].reshape(-1, region.dimension)
         with tolerance.in_range("The support"):
-            heights = self._support(rows).reshape(given.shape[:-1])
+            heights = region._support(rows).reshape(given.shape[:-1])
         along_free = np.delete(given, columns, axis=-1).any(axis=-1)
         return np.where(along_free & (heights > -np.inf), np.inf, heights)[()]
 
     def certificate(self, point: ArrayLike, tol: float | None = None) -> Certificate:
         """Whether one point is inside, with evidence that NumPy alone can check."""
-        given, columns = matched(self, point, "points")
-        rows = given[..., columns].reshape(-1, self.dimension)
+        region, given, columns = self._facing(point, "points")
+        rows = given[..., columns].reshape(-1, region.dimension)
         if len(rows) != 1:
             raise InputError(f"certificate takes one point, but got {len(rows)}. Loop over them.")
         allowed = tolerance.checked(tol)
         with tolerance.in_range("The certificate"):
-            if self._contains(rows, allowed)[0]:
-                return Certificate(True, *self._weights(rows[0]))
+            if region._contains(rows, allowed)[0]:
+                return Certificate(True, *region._weights(rows[0]))
             normal = np.zeros(given.shape[-1])
-            normal[columns], offset = self._separate(rows[0], allowed)
+            normal[columns], offset = region._separate(rows[0], allowed)
         return Certificate(False, normal=normal, offset=offset)
 
     def nearest(self, points: ArrayLike) -> Floats:
         """The point of the set nearest to each of points (..., D), by Euclidean distance."""
-        given, columns = matched(self, points, "points")
-        self._require_points("nearest point")
+        region, given, columns = self._facing(points, "points")
+        region._require_points("nearest point")
         result = given.reshape(-1, given.shape[-1]).copy()
         with tolerance.in_range("The nearest point"):
-            for i in np.flatnonzero(~self._contains(result[:, columns], 0.0)):
-                result[i, columns] = self._nearest(result[i, columns])
-        return result.reshape(given.shape if given.ndim == np.ndim(points) else np.shape(points))
+            for i in np.flatnonzero(~region._contains(result[:, columns], 0.0)):
+                result[i, columns] = region._nearest(result[i, columns])
+        shape = np.shape(unlabelled(points, "The points")[0])
+        return result.reshape(shape)
 
     def issubset(self, other: "ConvexSet", tol: float | None = None) -> bool:
-        """Whether `other` contains every point of this set, with the tolerance of `other`."""
+        """Whether `other` contains every point of this set.
+
+        A `tol` is a share of the width of `other`, as for `contains`. By default the allowance is
+        1e-9 of the numbers compared, or of either set's width if that is less.
+        """
         from viakappa.sets.inclusion import is_subset
 
-        return is_subset(self, other, tolerance.checked(tol))
+        return is_subset(self, other, None if tol is None else tolerance.checked(tol))
 
     def __le__(self, other: "ConvexSet") -> bool:
         return self.issubset(other) if isinstance(other, ConvexSet) else NotImplemented
@@ -141,7 +148,7 @@ class ConvexSet(ABC):
     @property
     def is_empty(self) -> bool:
         """Whether the set has no point."""
-        return bool(self.support(np.eye(self.dimension)[:1])[0] == -np.inf)
+        return bool(self._support(np.eye(self.dimension)[:1])[0] == -np.inf)
 
     @property
     def is_bounded(self) -> bool:
@@ -186,6 +193,11 @@ class ConvexSet(ABC):
         components: Sequence[str] | None = None,
     ) -> "ConvexSet":
         """The set of all ``matrix @ x + offset``, with new names for its `components`."""
+        matrix = arranged_rows(matrix, components, "The matrix")
+        if image_names := components or row_names(matrix):
+            offset = arranged(offset, image_names, "The offset")
+        if self.components:
+            matrix = arranged(matrix, self.components, "The matrix")
         linear, shift = finite_array(matrix, "The matrix"), finite_array(offset, "The offset")
         fits = linear.ndim == 2 and linear.shape[1] == self.dimension and len(linear) > 0
         if not fits or shift.shape not in ((), linear.shape[:1]):
@@ -276,11 +288,18 @@ class ConvexSet(ABC):
         return values
 
     def _support(self, directions: Floats) -> Floats:
-        raise self._no_method("support")
+        if type(self).support is ConvexSet.support:
+            raise self._no_method("support")
+        return real_array(self.support(directions), f"The support of {type(self).__name__}")
+
+    def _support_terms(self, directions: Floats) -> Floats:
+        """The terms that cancel in the support, as far as they are known."""
+        return np.zeros(len(directions))
 
     def _box(self) -> tuple[Floats, Floats]:
         axes = np.eye(self.dimension)
-        return 0.0 - self.support(-axes), self.support(axes)
+        with tolerance.in_range("The support"):
+            return 0.0 - self._support(-axes), self._support(axes)
 
     def _reach(self) -> Floats:
         """The size of the finite numbers that fix the set, for each coordinate."""
@@ -318,5 +337,21 @@ class ConvexSet(ABC):
         if self.is_empty:
             raise InputError(f"This {type(self).__name__} is empty, so it has no {wanted}.")
 
-    def _over(self, points: Any, function: Callable[[Floats], Any], otherwise: float) -> Any:
-        return over_points(self, points, function, otherwise)
+    def _holds(self, points: Floats, tol: float) -> Bools:
+        """`contains` for an array (..., D) that is in the set's own order."""
+        return np.asarray(over_rows(points, lambda rows: self._contains(rows, tol), False))
+
+    def _margins(self, points: Floats) -> Floats:
+        """The same for `margin`."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.asarray(over_rows(points, self._margin, np.nan))
+
+    def _facing(self, value: object, what: str) -> tuple["ConvexSet", Floats, Ints]:
+        """The set, a caller's vectors (..., C), and which of their columns are its coordinates."""
+        from viakappa.sets.algebra import placed
+
+        given, columns = matched(self, value, what)
+        distinct, merged = np.unique(columns, return_inverse=True)
+        if len(distinct) == len(columns):
+            return self, given, columns
+        return placed(self, merged, len(distinct), None), given, distinct

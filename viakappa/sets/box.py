@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from viakappa.arguments import Floats, real_array
 from viakappa.errors import InputError
+from viakappa.names import in_one_order
 from viakappa.sets import qhull
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.builtin import BuiltinSet
@@ -46,6 +47,7 @@ class Box(BuiltinSet):
     def __init__(
         self, lower: ArrayLike, upper: ArrayLike, *, components: Sequence[str] | None = None
     ) -> None:
+        components, (lower, upper) = in_one_order(components, lower=lower, upper=upper)
         low, high = real_array(lower, "lower"), real_array(upper, "upper")
         shapes = {low.shape, high.shape} - {()}
         if len(shapes) > 1 or max(low.ndim, high.ndim) > 1:
@@ -53,7 +55,7 @@ class Box(BuiltinSet):
                 f"A Box needs two flat lists of one length, but got the shapes {low.shape} and "
                 f"{high.shape}."
             )
-        named = 1 if components is None or isinstance(components, str) else len(components)
+        named = 1 if components is None else len(components)
         (dimension,) = shapes.pop() if shapes else (named,)
         low, high = np.full(dimension, low), np.full(dimension, high)
         if (missing := np.isnan(low) | np.isnan(high)).any():
@@ -86,6 +88,12 @@ class Box(BuiltinSet):
             return np.full(len(directions), -np.inf)
         corner = np.where(directions > 0, self.upper, np.where(directions < 0, self.lower, 0.0))
         return np.asarray(np.vecdot(directions, corner))
+
+    def _support_terms(self, directions: Floats) -> Floats:
+        corner = np.where(directions > 0, self.upper, np.where(directions < 0, self.lower, 0.0))
+        return np.asarray(
+            np.vecdot(np.abs(directions), np.abs(np.nan_to_num(corner, posinf=0, neginf=0)))
+        )
 
     def _separate(self, point: Floats, tol: float) -> tuple[Floats, float]:
         return self._rows.separate(point, tol)

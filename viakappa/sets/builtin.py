@@ -9,10 +9,12 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from viakappa.arguments import Floats, component_names, finite_array, frozen
+from viakappa.arguments import Floats, finite_array, frozen
 from viakappa.errors import InputError
+from viakappa.names import component_names
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.notation import array_text
+from viakappa.sets.points import over_points
 
 #: The version of the JSON form.
 JSON_FORMAT = 1
@@ -39,7 +41,7 @@ class BuiltinSet(ConvexSet):
         The margin is concave, and its size never exceeds the distance to the boundary.
         """
         with np.errstate(over="ignore", invalid="ignore"):
-            return self._over(points, self._margin, np.nan)
+            return over_points(self, points, self._margin, np.nan)
 
     @abstractmethod
     def _margin(self, points: Floats) -> Floats: ...

@@ -106,7 +106,7 @@ def chart_of_region(region: Region) -> tuple[Chart, Bools, Floats]:
     normals = echelon(directions[:rank]) / scale
     A = region.A[~equal] * scale
     rows = denoised(A @ basis.T, largest(A), ROUNDING if rank else 0.0)
-    share, unbounded = region.share[~equal], region.total_slack(1).value == np.inf
+    share, unbounded = region.share[~equal], region.opens_without_end()
     if unbounded:
         origin = _near_the_corners(region, origin)
     slack = np.maximum(region.slack(origin), ULPS * region.terms(origin))[~equal]

@@ -3,8 +3,9 @@
 import json
 from collections.abc import Sequence
 
-from viakappa.arguments import component_names, count
+from viakappa.arguments import count
 from viakappa.errors import InputError
+from viakappa.names import component_names
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.builtin import BuiltinSet
 from viakappa.sets.parser import parse_set

@@ -62,6 +62,8 @@ class Rows(Constraints):
         about rows that some point breaks.
     owner
         The set, which gives its bounding box and the size of its coordinates.
+    fitted
+        Whether slanted rows were fitted to points, so that they are off by the rounding of those.
     """
 
     def __init__(
@@ -70,8 +72,10 @@ class Rows(Constraints):
         b: Floats,
         width: Callable[[Ints], Floats],
         owner: "ConvexSet",
+        fitted: bool = False,
     ) -> None:
         self.A, self.b, self.count = A, b, len(b)
+        self._blurred = fitted & (np.count_nonzero(A, axis=1) > 1)
         self._width, self._owner = width, owner
         self._widths = np.full(len(b), np.nan)
         self._size = np.zeros(len(b))
@@ -79,16 +83,20 @@ class Rows(Constraints):
         self._unit = np.exp2(-np.round(np.log2(or_one(largest(A)[:, 0]))))
         self._affine = np.column_stack([A, -b]) * self._unit[:, None]
 
-    def allowance(self, terms: Floats, tol: float, rows: Ints) -> Floats:
-        """How far the chosen rows may be exceeded where |A| |x| equals `terms`."""
+    def widths(self, rows: Ints) -> Floats:
+        """The set's width across the chosen rows; 0 where that is infinite, or mere rounding."""
         unknown = np.unique(rows[np.isnan(self._widths[rows])])
         if unknown.size:
-            self._size[unknown] = np.abs(self.A[unknown]) @ self._owner._reach()
-            self._widths[unknown] = self._width(unknown)
-        width, size, bound = self._widths[rows], self._size[rows], np.abs(self.b[rows])
-        proper = np.isfinite(width) & (width > FLAT * size + FLAT * bound)
-        fixed = tol * np.where(proper, width, 0.0) + 4 * ULPS * size
-        level = np.where(proper, ULPS, ROUNDING)
+            self._size[unknown] = size = np.abs(self.A[unknown]) @ self._owner._reach()
+            width, least = self._width(unknown), FLAT * size + FLAT * np.abs(self.b[unknown])
+            self._widths[unknown] = np.where(np.isfinite(width) & (width > least), width, 0.0)
+        return self._widths[rows]
+
+    def allowance(self, terms: Floats, tol: float, rows: Ints) -> Floats:
+        """How far the chosen rows may be exceeded where |A| |x| equals `terms`."""
+        width, bound = self.widths(rows), np.abs(self.b[rows])
+        fixed = tol * width + 4 * ULPS * self._size[rows] * self._blurred[rows]
+        level = np.where(width > 0, ULPS, ROUNDING)
         # Terms that overflowed would allow anything.
         return np.asarray(fixed + level * np.minimum(terms, np.finfo(float).max) + level * bound)
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from viakappa.arguments import Floats, Ints, finite_array, number
 from viakappa.errors import InputError, NoMethodError
+from viakappa.names import arranged_square, in_one_order
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
 from viakappa.sets.builtin import BuiltinSet, vector
@@ -62,6 +63,9 @@ class RoundSet(BuiltinSet):
 
     def _support(self, directions: Floats) -> Floats:
         return directions @ self.center + length(directions @ self._from_unit.T)
+
+    def _support_terms(self, directions: Floats) -> Floats:
+        return np.abs(directions) @ np.abs(self.center)
 
     def _separate(self, point: Floats, tol: float) -> tuple[Floats, float]:
         normal = self._to_unit @ ((point - self.center) @ self._to_unit / self._norm(point))
@@ -134,6 +138,8 @@ class Ellipsoid(RoundSet):
     def __init__(
         self, center: ArrayLike, P: ArrayLike, *, components: Sequence[str] | None = None
     ) -> None:
+        components, (center, _) = in_one_order(components, center=center, P=P)
+        P = arranged_square(P, components, "P")
         middle, form = vector(center, "The center"), np.atleast_2d(finite_array(P, "P"))
         if form.shape != (len(middle),) * 2:
             raise InputError(
@@ -172,6 +178,7 @@ class Ball(RoundSet):
     def __init__(
         self, center: ArrayLike, radius: float, *, components: Sequence[str] | None = None
     ) -> None:
+        components, (center,) = in_one_order(components, center=center)
         middle = vector(center, "The center")
         size = number(radius, "The radius", positive=True)
         if size < 1e-300:
@@ -183,6 +190,7 @@ class Ball(RoundSet):
     ) -> "Ball | Box":
         if number(radius, "The radius") == 0:
             # A point has no norm of its own, and is polyhedral.
+            components, (center,) = in_one_order(components, center=center)
             middle = vector(center, "The center")
             return Box(middle, middle, components=components)
         return super().__new__(cls)

@@ -39,6 +39,10 @@ class GeneratedSet(BuiltinSet):
         """The support along normals that no ray climbs, other than by rounding."""
         return self._support(normals)
 
+    def _offsets(self, normals: Floats) -> Floats:
+        """The heights of faces, and exactly 0 for those that pass through the origin."""
+        return denoised(self._heights(normals), self._support_terms(normals), 4 * ULPS)
+
     def _drawn_in(self, point: Floats) -> tuple[Floats, Floats]:
         """A point far down the set's rays, moved back most of the way; and how far along each."""
         return point, np.zeros(0)
@@ -63,7 +67,7 @@ class GeneratedSet(BuiltinSet):
         if facets is not None:
             A = np.vstack([A, chart.planes(facets)])
         b = self._heights(A)
-        rows = Rows(A, b, lambda chosen: b[chosen] + self._support(-A[chosen]), self)
+        rows = Rows(A, b, lambda chosen: b[chosen] + self._support(-A[chosen]), self, True)
         return rows, GaugeConstraint(self) if facets is None else None
 
     def _constraints(self) -> list[Constraints]:
@@ -89,9 +93,7 @@ class GeneratedSet(BuiltinSet):
         facets = self._few_facets
         A = self._chart.planes(self._facet_normals(qhull.LIMIT) if facets is None else facets)
         A, A_eq = A / largest(A), self._chart.normals / largest(self._chart.normals)
-        reach = self._reach()
-        b = denoised(self._heights(A), np.abs(A) @ reach, 4 * ULPS)
-        b_eq = denoised(A_eq @ self._chart.origin, np.abs(A_eq) @ reach, 4 * ULPS)
+        b, b_eq = self._offsets(A), self._offsets(A_eq)
         return Polytope(A, b, A_eq, b_eq, components=self.components)
 
     def _sample_by_chains(self, n: int, rng: np.random.Generator) -> Floats:

@@ -1,7 +1,7 @@
 """The convex hull of points, extended along rays."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 
 from viakappa.arguments import Floats, finite_array
 from viakappa.errors import InputError, LimitError
+from viakappa.names import in_one_order, unlabelled
 from viakappa.sets import qhull, sampling
 from viakappa.sets.builtin import row_vectors
 from viakappa.sets.chart import Chart, chart_of_vectors
+from viakappa.sets.constraints import blocks
 from viakappa.sets.gauge import HullGauge, heights_of
 from viakappa.sets.generated import FAR, GeneratedSet
 from viakappa.sets.nearest import nearest_in_hull
-from viakappa.sets.points import is_xarray, unlabelled
-from viakappa.sets.tolerance import FLAT, ROUNDING, denoised, largest, mapped, or_one
+from viakappa.sets.tolerance import FLAT, ROUNDING, ULPS, denoised, largest, mapped, or_one
 
 
 class Hull(GeneratedSet):
@@ -48,13 +49,18 @@ class Hull(GeneratedSet):
         *,
         components: Sequence[str] | None = None,
     ) -> None:
-        values, names = unlabelled(points)
+        values, names = unlabelled(points, "The points of a Hull")
+        if hasattr(points, "iloc") and np.ndim(values) == 1:
+            # The index of a Series may as well label points on the line.
+            points, names = np.asarray(values), None
+        along_components = names or "component" in getattr(points, "dims", ())
+        components, (values, rays) = in_one_order(
+            names if components is None else components,
+            points=points if names else values,
+            rays=rays,
+        )
         array = finite_array(values, "The points of a Hull")
-        if names and array.ndim == 1 and not is_xarray(points):
-            names = None  # The index of a Series may as well label points on the line.
-        if names or "component" in getattr(points, "dims", ()):
-            array = array.reshape(-1, array.shape[-1])
-        components = names if components is None else components
+        array = array.reshape(-1, array.shape[-1]) if along_components else array
         array = array[:, None] if array.ndim == 1 else array
         if array.ndim != 2 or array.size == 0:
             raise InputError(
@@ -121,6 +127,37 @@ class Hull(GeneratedSet):
 
     def _heights(self, normals: Floats) -> Floats:
         return heights_of(self.points, normals)
+
+    def _offsets(self, normals: Floats) -> Floats:
+        """Where a face's points disagree on its height, that with the smallest terms decides."""
+        offsets = np.empty(len(normals))
+        for block in blocks(len(normals), len(self.points)):
+            heights = normals[block] @ self.points.T
+            noise = 4 * ULPS * np.abs(normals[block]) @ np.abs(self.points.T)
+            on_face = heights + noise >= (heights - noise).max(axis=1, keepdims=True)
+            surest = np.arange(len(heights)), np.where(on_face, noise, np.inf).argmin(axis=1)
+            top, near, doubt = heights.max(axis=1), heights[surest], noise[surest]
+            offsets[block] = denoised(np.where(top - near <= doubt, top, near), doubt, 1.0)
+        return offsets
+
+    def _facets_fit(self, share: float) -> bool:
+        """Whether the facets hold every point, and meet at each vertex, to a share of its terms.
+
+        Beside a far point, the facets among near ones are found less precisely, or not at all.
+        """
+        rows = self.to_polytope()._rows
+
+        def slacks(points: Floats) -> Iterator[tuple[Floats, Floats]]:
+            for block in blocks(len(points), rows.count):
+                terms = np.abs(points[block]) @ np.abs(rows.A.T) + np.abs(rows.b)
+                yield rows.b - points[block] @ rows.A.T, terms
+
+        if any((slack < -share * terms).any() for slack, terms in slacks(self.points)):
+            return False
+        return bool(len(self.rays)) or all(
+            ((slack <= 20 * share * terms).sum(axis=1) >= self.dimension).all()
+            for slack, terms in slacks(self.to_hull().points)
+        )
 
     def _reach(self) -> Floats:
         return np.asarray(np.abs(self.points).max(axis=0))

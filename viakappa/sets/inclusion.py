@@ -1,11 +1,16 @@
-"""Whether one set lies in another."""
+"""Whether one set lies in another.
+
+A caller's `tol` is a share of the outer set's width, as for `contains`. With none, a far side must
+not excuse a near overhang: the allowance is 1e-9 of the terms compared there, or of either set's
+width if that is less.
+"""
 
 import contextlib
 
 import numpy as np
 
-from viakappa.arguments import Floats
-from viakappa.errors import NoMethodError
+from viakappa.arguments import Floats, Ints
+from viakappa.errors import NoMethodError, SolverError
 from viakappa.sets.algebra import together
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
@@ -15,19 +20,29 @@ from viakappa.sets.ellipsoid import RoundSet
 from viakappa.sets.generated import GeneratedSet
 from viakappa.sets.hull import Hull
 from viakappa.sets.intersection import Intersection
+from viakappa.sets.polytope import Polytope
 from viakappa.sets.sphere import greatest_norm
-from viakappa.sets.tolerance import ULPS
+from viakappa.sets.tolerance import DEFAULT, ON_OTHERS, ROUNDING, ULPS, checked
 
 
-def is_subset(inner: ConvexSet, outer: ConvexSet, tol: float) -> bool:
+def is_subset(inner: ConvexSet, outer: ConvexSet, tol: float | None) -> bool:
     """See `ConvexSet.issubset`."""
     inner, outer, _ = together(inner, outer)
     if inner is outer or (isinstance(inner, BuiltinSet) and inner == outer):
         return True
-    return _within(inner, outer, np.arange(inner.dimension).tolist(), tol)
+    if not _within(inner, outer, np.arange(inner.dimension).tolist(), tol):
+        return False
+    for part in getattr(outer, "parts", [outer]) if tol is None else ():
+        listed = isinstance(part, Hull) and part._few_facets is not None
+        if listed and not part._facets_fit(1e-6):
+            raise SolverError(
+                "The outer Hull has points so far beyond the others that its near facets cannot be "
+                "found. Give rays in place of the far points, or give its inequalities."
+            )
+    return True
 
 
-def _within(inner: ConvexSet, outer: ConvexSet, columns: list[int], tol: float) -> bool:
+def _within(inner: ConvexSet, outer: ConvexSet, columns: list[int], tol: float | None) -> bool:
     """Whether the given coordinates of every point of `inner` are in `outer`."""
     if isinstance(outer, Intersection):
         return all(_within(inner, p, [columns[i] for i in at], tol) for p, at in outer._each())
@@ -36,8 +51,10 @@ def _within(inner: ConvexSet, outer: ConvexSet, columns: list[int], tol: float) 
     if (inner is outer and columns == sorted(columns)) or inner.is_empty:
         return True
     if isinstance(inner, Hull) and inner.is_bounded:
-        return bool(outer._contains(inner.points[:, columns], tol).all())
+        return _holds_points(outer, inner.points[:, columns], tol)
     pick = np.eye(inner.dimension)[columns]
+    if isinstance(inner, Hull) and not _holds_points(outer, inner.points[:, columns], tol):
+        return False
     first, *others = outer._constraints()
     if isinstance(first, Rows):
         below = _below(inner, pick, first, tol)
@@ -63,7 +80,7 @@ def _within(inner: ConvexSet, outer: ConvexSet, columns: list[int], tol: float) 
 
 
 def _some_part_within(
-    inner: Intersection, outer: ConvexSet, columns: list[int], tol: float
+    inner: Intersection, outer: ConvexSet, columns: list[int], tol: float | None
 ) -> bool:
     for part, own in zip(inner.parts, inner.columns, strict=True):
         if set(columns) <= set(own):
@@ -73,18 +90,18 @@ def _some_part_within(
     return False
 
 
-def _round_in_round(inner: RoundSet, outer: RoundSet, pick: Floats, tol: float) -> bool:
+def _round_in_round(inner: RoundSet, outer: RoundSet, pick: Floats, tol: float | None) -> bool:
     matrix = inner._from_unit @ pick.T @ outer._to_unit
     radius, _ = greatest_norm(matrix, (pick @ inner.center - outer.center) @ outer._to_unit)
     # The slack at the centre is the greatest norm allowed.
-    allowed = outer._constraints()[0].slack(outer.center[None], tol, np.arange(1))
+    allowed = outer._constraints()[0].slack(outer.center[None], checked(tol), np.arange(1))
     return bool(radius <= allowed[0, 0])
 
 
-def _sticks_out(inner: ConvexSet, outer: ConvexSet, pick: Floats, tol: float) -> bool:
+def _sticks_out(inner: ConvexSet, outer: ConvexSet, pick: Floats, tol: float | None) -> bool:
     """Whether `inner` is seen to leave the box around `outer`, by far more than the tolerance."""
     with contextlib.suppress(NoMethodError):
-        return not _below(inner, pick, Box(*outer._box())._rows, max(tol, 1e-6))
+        return not _below(inner, pick, Box(*outer._box())._rows, max(checked(tol), 1e-6))
     return False
 
 
@@ -93,16 +110,18 @@ def _is_upright(ellipsoid: RoundSet) -> bool:
     return bool(np.count_nonzero(ellipsoid._to_unit) == ellipsoid.dimension)
 
 
-def _holds_box(upright: RoundSet, lower: Floats, upper: Floats, tol: float) -> bool:
+def _holds_box(upright: RoundSet, lower: Floats, upper: Floats, tol: float | None) -> bool:
     """One corner decides: that which is farthest from the centre in every coordinate."""
     corner = np.where(upright.center - lower > upper - upright.center, lower, upper)
-    return bool(upright._contains(corner[None], tol)[0])
+    return _holds_points(upright, corner[None], tol)
 
 
-def _generators_within(inner: ConvexSet, outer: ConvexSet, columns: list[int], tol: float) -> bool:
+def _generators_within(
+    inner: ConvexSet, outer: ConvexSet, columns: list[int], tol: float | None
+) -> bool:
     """Whether `outer` holds the vertices and the rays of a polyhedral set."""
     hull = inner if isinstance(inner, Hull) else inner.to_hull()
-    if not outer._contains(hull.points[:, columns], tol).all():
+    if not _holds_points(outer, hull.points[:, columns], tol):
         return False
     rays = hull.rays[:, columns]
     if not rays.any():
@@ -112,15 +131,59 @@ def _generators_within(inner: ConvexSet, outer: ConvexSet, columns: list[int], t
     raise outer._no_method("rays")
 
 
-def _below(inner: ConvexSet, pick: Floats, rows: Rows, tol: float) -> bool:
+def _holds_points(outer: ConvexSet, points: Floats, tol: float | None) -> bool:
+    """Whether `outer` holds the hull of the points."""
+    if not outer._contains(points, checked(tol)).all():
+        return False
+    for group in outer._constraints() if tol is None else ():
+        if isinstance(group, Rows):
+            rows = group.broken(points, 0.0)
+            heights, terms = points @ group.A[rows].T, np.abs(points) @ np.abs(group.A[rows].T)
+            allowed = _allowance(group, rows, terms, np.ptp(heights, axis=0), None)
+            if not (heights - group.b[rows] <= allowed).all():
+                return False
+        elif not group.holds(points, 0.0).all():
+            # Without rows, the plane that separates each point stands in for one.
+            for point in points[~group.holds(points, 0.0)]:
+                normal, offset = outer._separate(point, 0.0)
+                if not normal @ point - offset <= DEFAULT * (
+                    np.abs(normal) @ np.abs(point) + abs(offset)
+                ):
+                    return False
+    return True
+
+
+def _below(inner: ConvexSet, pick: Floats, rows: Rows, tol: float | None) -> bool:
     """Whether the support of `inner` meets every row."""
-    excess = inner.support(rows.A @ pick) - rows.b
-    over = np.flatnonzero(~(excess <= 0))
-    if not over.size or not np.isfinite(excess[over]).all():
+    directions = rows.A @ pick
+    heights, terms = _heights(inner, directions)
+    over = np.flatnonzero(~(heights <= rows.b))
+    if not over.size or not np.isfinite(heights[over]).all():
         return not over.size
-    # Whichever point attains the support, its terms are at least these.
-    lower, upper = inner._box()
-    least = np.maximum(np.maximum(lower, -upper), 0.0)
-    terms = np.maximum(np.abs(rows.A[over] @ pick) @ least, np.abs(rows.b[over]))
-    rounding = 4 * ULPS * np.abs(rows.A[over] @ pick) @ inner._reach()
-    return bool((excess[over] <= rows.allowance(terms, tol, over) + rounding).all())
+    widths = heights[over] + inner._support(-directions[over])
+    allowed = _allowance(rows, over, terms[over], widths, tol)
+    return bool((heights[over] - rows.b[over] <= allowed).all())
+
+
+def _heights(inner: ConvexSet, directions: Floats) -> tuple[Floats, Floats]:
+    """The support, but for the rounding of the directions; and the terms that it is made of."""
+    if isinstance(inner, Intersection):
+        with contextlib.suppress(NoMethodError):
+            inner = inner._polytope("")
+    if isinstance(inner, Polytope) and (box := inner._as_box) is not None:
+        inner = box
+    if isinstance(inner, Polytope):
+        bounds = [inner._region.bound(c, ROUNDING * np.abs(c), inner._sure_box) for c in directions]
+        return np.array([each.value for each in bounds]), np.array([each.terms for each in bounds])
+    return inner._support(directions), inner._support_terms(directions)
+
+
+def _allowance(
+    rows: Rows, chosen: Ints, terms: Floats, widths: Floats, tol: float | None
+) -> Floats:
+    """How far the chosen rows may be passed, by an inner set that has these widths across them."""
+    terms = terms + np.abs(rows.b[chosen])
+    if tol is not None:
+        return rows.allowance(terms, tol, chosen) + 4 * ULPS * terms
+    narrower = np.minimum(rows.widths(chosen), np.maximum(widths, 0))
+    return np.asarray(DEFAULT * np.minimum(narrower, terms) + ON_OTHERS * terms)

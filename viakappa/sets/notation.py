@@ -1,14 +1,11 @@
 """Sets written out for people, in the notation that `parse_set` reads."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from viakappa.arguments import Floats
-
-#: A name that needs no quotes.
-PLAIN_NAME = r"[^\W\d]\w*"
+from viakappa.names import quoted
 
 
 def inequality(
@@ -32,12 +29,6 @@ def inequality(
 def number_text(value: float, exact: bool = False) -> str:
     """A number without a needless ".0"."""
     return repr(float(value) + 0.0).removesuffix(".0") if exact else f"{value + 0.0:.6g}"
-
-
-def quoted(name: str) -> str:
-    """A component's name, in double quotes if it is not a plain word."""
-    plain = re.fullmatch(PLAIN_NAME, name) and name not in ("abs", "and", "inf", "pi")
-    return name if plain else '"{}"'.format(name.replace('"', '""'))
 
 
 def array_text(values: Floats | float) -> str:

@@ -10,10 +10,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from viakappa.arguments import Floats, component_names
+from viakappa.arguments import Floats
 from viakappa.errors import InputError, LimitError, warn
-from viakappa.sets.naming import position_of
-from viakappa.sets.notation import PLAIN_NAME
+from viakappa.names import PLAIN_NAME, Alphabetical, component_names, position_of
 from viakappa.sets.polytope import Polytope
 
 _SPELLINGS = {
@@ -67,7 +66,9 @@ def parse_set(text: str, components: Sequence[str] | None = None) -> Polytope:
         rows, planes = parser.constraints()
     except RecursionError:
         raise LimitError("The inequalities nest too deeply. Multiply the brackets out.") from None
-    names = known or sorted(parser.names, key=_natural)
+    names = known or tuple(sorted(parser.names, key=_natural))
+    if not known and names != tuple(parser.names):
+        names = Alphabetical(names)
     if not parser.names:
         raise InputError(f"{text[:60]!r} constrains no component. Write, say, 'x + y <= 1'.")
     if parser.strict:
@@ -121,7 +122,8 @@ class _Parser:
         self._text, self._known = text, known
         self._tokens = [match for match in _TOKEN.finditer(text) if match.lastgroup != "skip"]
         self._at = self._start = self._bars = 0
-        self.names: set[str] = set()
+        #: In the order of their first use.
+        self.names: dict[str, None] = {}
         self.strict = False
 
     def constraints(self) -> tuple[list[Linear], list[Linear]]:
@@ -256,7 +258,7 @@ class _Parser:
         if not name:
             raise self._error("has an empty name")
         name = self._known[position_of(name, self._known)] if self._known else name
-        self.names.add(name)
+        self.names[name] = None
         return _Term({name: Fraction(1)})
 
     def _absolute(self, inner: _Term, first: int) -> _Term:

@@ -1,53 +1,51 @@
-"""Points as callers give them, of any shape and perhaps labelled, as plain rows (n, D)."""
+"""Points as callers give them, of any shape and perhaps with names, as plain rows (n, D)."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from viakappa.arguments import Floats, Ints, finite_array, real_array
 from viakappa.errors import InputError, listing, plural
-from viakappa.sets.naming import columns_for
-
-if TYPE_CHECKING:
-    from viakappa.sets.base import ConvexSet
-
-
-def is_xarray(value: object) -> bool:
-    """Whether a value is a DataArray or a Dataset, told without the cost of importing xarray."""
-    return hasattr(value, "dims") and hasattr(value, "coords")
-
-
-def unlabelled(value: Any) -> tuple[Any, tuple[str, ...] | None]:
-    """The values with their coordinates on the last axis, and the names of those if it has any."""
-    if is_xarray(value):
-        from viakappa.sets.labelled import components_last
-
-        return components_last(value)
-    # A DataFrame names its coordinates by its columns, and one row of it by its index.
-    labels = list(value.axes[-1]) if hasattr(value, "iloc") else []
-    named = labels and all(isinstance(label, str) for label in labels)
-    return value, tuple(labels) if named else None
+from viakappa.names import (
+    COMPONENT_AXES,
+    Names,
+    columns_for,
+    component_axis,
+    find,
+    is_xarray,
+    unlabelled,
+    warn_if_reordered,
+)
 
 
-def matched(region: "ConvexSet", value: object, what: str) -> tuple[Floats, Ints]:
+class Coordinates(Protocol):
+    """What is needed here of a set."""
+
+    dimension: int
+    components: Names | None
+
+
+def matched(region: Coordinates, value: object, what: str) -> tuple[Floats, Ints]:
     """A finite array (..., C), and which of its columns are the set's coordinates."""
-    values, names = unlabelled(value)
+    values, names = unlabelled(value, f"The {what}")
     return _with_columns(region, finite_array(values, f"The {what}"), names, what)
 
 
 def over_points(
-    region: "ConvexSet", points: Any, function: Callable[[Floats], Any], otherwise: float
+    region: Coordinates, points: Any, function: Callable[[Floats], Any], otherwise: float
 ) -> Any:
-    """Apply a function of finite rows to points. Those with NaN or ∞ get `otherwise`."""
+    """`over_rows` for a caller's points. A DataArray keeps its labels, and stays lazy."""
     if is_xarray(points):
-        from viakappa.sets.labelled import over_labelled
-
-        return over_labelled(region, points, function, otherwise)
-    values, names = unlabelled(points)
+        return _over_labelled(region, points, function, otherwise)
+    values, names = unlabelled(points, "The points")
     array, columns = _with_columns(region, real_array(values, "The points"), names, "points")
-    shape = array.shape[:-1]
-    rows = (array[..., columns] if names else array).reshape(-1, region.dimension)
+    return over_rows(array[..., columns] if names else array, function, otherwise)
+
+
+def over_rows(points: Floats, function: Callable[[Floats], Any], otherwise: float) -> Any:
+    """Apply a function of finite rows to points (..., D). Those with NaN or ∞ get `otherwise`."""
+    shape, rows = points.shape[:-1], points.reshape(-1, points.shape[-1])
     if len(rows) and np.isfinite(rows).all():
         return function(rows).reshape(shape)[()]
     finite = np.isfinite(rows).all(axis=1)
@@ -57,17 +55,55 @@ def over_points(
     return result.reshape(shape)[()]
 
 
+def _over_labelled(
+    region: Coordinates, points: Any, function: Callable[[Floats], Any], otherwise: float
+) -> Any:
+    import xarray as xr
+
+    if not isinstance(points, xr.DataArray):
+        raise InputError("Pass one variable of the Dataset, such as dataset.trajectory.")
+    axis, names = component_axis(points)
+    # For a set on the line, other labels may as well be those of the points.
+    has_axis = axis in COMPONENT_AXES or any(
+        find(name, names or ()) is not None for name in region.components or ()
+    )
+    if ("component" in points.coords and "component" not in points.dims) or (
+        region.dimension == 1 and not has_axis
+    ):
+        points = points.expand_dims("component", axis=-1)
+        axis, names = component_axis(points)
+    if names:
+        points = points.isel({axis: columns_for(region.components, region.dimension, names)})
+    else:
+        _require_shape(region, points.transpose(..., axis).shape if points.ndim else (), "points")
+    return xr.apply_ufunc(
+        lambda values: over_rows(real_array(values, "The points"), function, otherwise),
+        points,
+        input_core_dims=[[axis]],
+        dask="parallelized",
+        output_dtypes=[type(otherwise)],
+        dask_gufunc_kwargs={"allow_rechunk": True},
+        keep_attrs=False,
+    )
+
+
 def _with_columns(
-    region: "ConvexSet", array: Floats, names: tuple[str, ...] | None, what: str
+    region: Coordinates, array: Floats, names: Names | None, what: str
 ) -> tuple[Floats, Ints]:
     if names:
         return array, columns_for(region.components, region.dimension, names)
     if region.dimension == 1 and array.shape[-1:] != (1,) and array.ndim < 2:
         array = array[..., None]
-    if array.shape[-1:] != (region.dimension,):
+    _require_shape(region, array.shape, what)
+    return array, np.arange(region.dimension)
+
+
+def _require_shape(region: Coordinates, shape: tuple[int, ...], what: str) -> None:
+    """For points without names, which are matched by position."""
+    if shape[-1:] != (region.dimension,):
         own = f" ({listing(region.components)})" if region.components else ""
         raise InputError(
             f"The set has {plural(region.dimension, 'dimension')}{own}, but the {what} have the "
-            f"shape {array.shape}. Put the coordinates on the last axis."
+            f"shape {shape}. Put the coordinates on the last axis."
         )
-    return array, np.arange(region.dimension)
+    warn_if_reordered(region.components)

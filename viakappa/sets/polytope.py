@@ -1,14 +1,16 @@
 """The solutions of linear inequalities and equalities."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from viakappa.arguments import Bools, Floats, Ints, default_names, finite_array, real_array
+from viakappa.arguments import Bools, Floats, Ints, finite_array, real_array
 from viakappa.errors import InputError, LimitError, SolverError, plural
+from viakappa.names import arranged_rows, default_names, in_one_order, row_names
 from viakappa.sets import enumeration, qhull, sampling
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.builtin import BuiltinSet, row_vectors
@@ -55,6 +57,13 @@ class Polytope(BuiltinSet):
         *,
         components: Sequence[str] | None = None,
     ) -> None:
+        if getattr(A, "ndim", 0) == 2:
+            b = arranged_rows(b, row_names(A), "b")
+        if getattr(A_eq, "ndim", 0) == 2:
+            b_eq = arranged_rows(b_eq, row_names(A_eq), "b_eq")
+        # The labels of a flat A with several bounds are those of rows on the line.
+        if getattr(A, "ndim", 2) != 1 or np.size(b) == 1:
+            components, (A, A_eq) = in_one_order(components, A=A, A_eq=A_eq)
         rows, bounds = _system(A, b, "A", "b")
         rows_eq, bounds_eq = _system(A_eq, b_eq, "A_eq", "b_eq")
         dimension = rows.shape[1] or rows_eq.shape[1] or len(components or ())
@@ -127,6 +136,23 @@ class Polytope(BuiltinSet):
         lower = np.where(A < 0, bounds, -np.inf).max(axis=0, initial=-np.inf)
         upper = np.where(A > 0, bounds, np.inf).min(axis=0, initial=np.inf)
         return Box(lower, upper, components=self.components) if (lower <= upper).all() else None
+
+    @cached_property
+    def _sure_box(self) -> tuple[Floats, Floats]:
+        """A box that holds the set despite the solver's errors. Its own bounds are kept exactly."""
+        (lower, upper), reach = self._box(), self._reach()
+        pad = 1e-9 * np.where(np.isfinite(upper - lower), upper - lower, 0.0) + 1e-10 * reach
+        lower, upper = lower - pad, upper + pad
+        for row, bound in zip(self._rows.A, self._rows.b, strict=True):
+            if np.count_nonzero(row) == 1:
+                j = np.abs(row).argmax()
+                end = bound / row[j]
+                if np.isfinite(end) and Fraction(end) * Fraction(row[j]) < Fraction(bound):
+                    end = np.nextafter(end, row[j] * np.inf)
+                lower[j] = max(lower[j], end) if row[j] < 0 else lower[j]
+                upper[j] = min(upper[j], end) if row[j] > 0 else upper[j]
+        # Bounds that cross by rounding still leave a point.
+        return np.minimum(lower, upper), np.maximum(lower, upper)
 
     def _reach(self) -> Floats:
         if self.is_bounded or self._as_box is not None:

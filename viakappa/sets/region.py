@@ -21,7 +21,7 @@ from viakappa.sets.scalings import (
     nearest_intercept,
     spanning,
 )
-from viakappa.sets.tolerance import FLAT, ROUNDING, ULPS, denoised, largest
+from viakappa.sets.tolerance import FLAT, ROUNDING, ULPS, denoised, largest, or_one
 
 #: How closely a certificate must hold, relative to its terms.
 _CHECK = 1e-11
@@ -44,6 +44,16 @@ class Optimum:
     """
 
     value: float
+    point: Floats
+    multipliers: Floats
+
+
+@dataclass(frozen=True)
+class Bound:
+    """A bound that `multipliers` prove, the size of its terms, and a point that attains it."""
+
+    value: float
+    terms: float
     point: Floats
     multipliers: Floats
 
@@ -102,20 +112,53 @@ class Region:
             return Optimum(0.0, origin, none)
         if not len(self.b):
             return Optimum(np.inf, c, none)
+        rough = None
         for frame in self._each_frame(c):
             for step, y in frame.candidates(c):
                 if y is None:
                     return Optimum(np.inf, step, none)
                 residual = denoised(c - y @ self.A, np.abs(c) + y @ np.abs(self.A), _CHECK)
-                if not residual.any() or self._negligible(residual, c):
+                harm = self._harm(residual)
+                if harm <= 10 * _CHECK * (y @ np.abs(self.b)):
                     return self._optimum(c, origin, step, y)
-        raise SolverError(_FAILED)
+                # An error that is small only beside the far side of the set is a last resort.
+                if rough is None and harm <= 10 * _CHECK * self._spread(c):
+                    rough = self._optimum(c, origin, step, y)
+        if rough is None:
+            raise SolverError(_FAILED)
+        return rough
+
+    def bound(self, c: Floats, slack: Floats, box: tuple[Floats, Floats]) -> Bound:
+        """A number that c · x − slack · |x| never exceeds, from the multipliers alone.
+
+        Since y ≥ 0, c · x ≤ y · b + (c − y A) · x, so the solver need not be trusted. The slack is
+        for the rounding of c, which must not count for more because the set reaches far. What it
+        does not cover is bounded over `box`, which holds the region.
+        """
+        optimum = self.maximise(c)
+        y = optimum.multipliers.copy()
+        if not np.isfinite(optimum.value):
+            return Bound(optimum.value, 0.0, optimum.point, y)
+        y[(y[:, None] * np.abs(self.A) <= slack).all(axis=1) & (self.b > 0)] = 0.0
+
+        def missed() -> Floats:
+            return denoised(c - y @ self.A, slack + ULPS * (y @ np.abs(self.A)), 1.0)
+
+        if missed().any() and (used := y > 0).any():
+            # One step of refinement, with each coordinate and each multiplier in its own unit.
+            rows = y[used, None] * self.A[used]
+            sizes = or_one(np.abs(rows).sum(axis=0))
+            step = np.linalg.lstsq((rows / sizes).T, (c - y @ self.A) / sizes)[0]
+            y[used] *= np.maximum(1 + step, 0)
+        miss = missed()
+        rest = miss @ np.where(miss > 0, box[1], np.where(miss < 0, box[0], 0.0))
+        return Bound(float(y @ self.b + rest), float(y @ np.abs(self.b)), optimum.point, y)
 
     def _optimum(self, c: Floats, origin: Floats, step: Floats, y: Floats) -> Optimum:
         x = denoised(origin + step, np.abs(origin) + np.abs(step), 10 * ULPS)
         terms = y @ np.abs(self.b)
-        if np.abs(c) @ np.abs(origin) > _FAR * terms:
-            # A long step back from the origin has lost the digits of x, but y · b has them.
+        if np.abs(c) @ (np.abs(origin) + np.abs(x)) > _FAR * terms:
+            # A long step, or terms that cancel, have lost the digits of c · x, but y · b has them.
             rest = denoised(c - y @ self.A, np.abs(c) + y @ np.abs(self.A), ULPS)
             return Optimum(float(denoised(y @ self.b, terms, ULPS) + rest @ x), x, y)
         return Optimum(float(c @ x), x, y)
@@ -160,6 +203,14 @@ class Region:
         """Maximise the sum of the slacks (`sign` = 1), or minimise it (−1) to find a corner."""
         return self.maximise(-sign * denoised(self.share @ self.A, self.share @ np.abs(self.A)))
 
+    def opens_without_end(self) -> bool:
+        """Whether some row's slack has no bound."""
+        try:
+            return self.total_slack(1).value == np.inf
+        except SolverError:
+            # In a sliver the rows all but cancel, and their sum is mostly rounding.
+            return any(self.maximise(-row).value == np.inf for row in self.A)
+
     def _deepest(self, scale: Floats, slack: Floats) -> tuple[Floats, float, list[Floats]]:
         """Maximise d ≤ 1 such that every scaled row has slack d. Also the rows' multipliers."""
         scaled = self.A * scale
@@ -201,11 +252,15 @@ class Region:
         yield _Frame(self.A, slack, noise, np.where(np.isinf(self._extent), evened, near))
         yield _Frame(self.A, slack, noise, evened)
 
-    def _negligible(self, residual: Floats, c: Floats) -> bool:
-        """Whether the part of c that the multipliers miss can hardly change c · x on the set."""
-        missed, finite = residual != 0, np.isfinite(self._extent)
-        harm = np.abs(residual[missed]) @ self._extent[missed]
-        return bool(harm <= 10 * _CHECK * (np.abs(c[finite]) @ self._extent[finite]))
+    def _harm(self, residual: Floats) -> float:
+        """How much the part of c that the multipliers miss can change c · x on the set."""
+        missed = residual != 0
+        return float(np.abs(residual[missed]) @ self._extent[missed]) if missed.any() else 0.0
+
+    def _spread(self, c: Floats) -> float:
+        """About how much c · x varies along the coordinates that are bounded."""
+        finite = np.isfinite(self._extent)
+        return float(np.abs(c[finite]) @ self._extent[finite])
 
     @cached_property
     def _extent(self) -> Floats:

@@ -21,6 +21,9 @@ ROUNDING: Final = 1e-12
 ULPS: Final = 1e-15
 #: A width under this share of the terms that it was computed from counts as zero.
 FLAT: Final = 1e-13
+#: What a proof may leave to rounding, relative to the terms compared at a point: on a box, whose
+#: faces are exact, and on any other set, whose faces were computed from rounded numbers.
+ON_BOXES, ON_OTHERS = 4e-15, 5e-14
 
 
 def checked(tol: float | None) -> float:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from viakappa.arguments import Floats
 from viakappa.errors import LimitError, SolverError
+from viakappa.names import in_one_order
 from viakappa.sets import qhull, sampling
 from viakappa.sets.builtin import row_vectors, vector
 from viakappa.sets.chart import Chart, chart_of_vectors
@@ -45,6 +46,9 @@ class Zonotope(GeneratedSet):
     def __init__(
         self, center: ArrayLike, generators: ArrayLike, *, components: Sequence[str] | None = None
     ) -> None:
+        components, (center, generators) = in_one_order(
+            components, center=center, generators=generators
+        )
         middle = vector(center, "The center")
         self._define(
             len(middle), components, middle, row_vectors(generators, len(middle), "The generators")
@@ -89,6 +93,9 @@ class Zonotope(GeneratedSet):
         for block in blocks(len(directions), len(self.generators)):
             heights[block] += np.abs(directions[block] @ self.generators.T).sum(axis=1)
         return heights
+
+    def _support_terms(self, directions: Floats) -> Floats:
+        return np.asarray(np.abs(directions) @ self._reach())
 
     def _weights(self, point: Floats) -> tuple[Floats, None]:
         return np.clip(self._gauge.solve(self._chart.into(point)).weights, -1, 1), None

@@ -56,7 +56,8 @@ def evaluate(
             if isinstance(part, float):
                 out[i] = part
             else:
-                np.copyto(out[i, ...], part)
+                masked = isinstance(part, np.ma.MaskedArray)
+                np.copyto(out[i, ...], part.astype(float).filled(np.nan) if masked else part)
         except (TypeError, ValueError):
             try:
                 np.copyto(out[i, ...], np.asarray(part).reshape(out.shape[1:]))

@@ -5,21 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from viakappa.arguments import Floats, finite_array
+from viakappa.arguments import Floats, finite_array, real_array
 from viakappa.errors import InputError, listing, plural, suggestion
+from viakappa.names import Lent, find, is_xarray, taken_by_position, unlabelled
 from viakappa.systems.kinds import Automaton, System
 
 
 def initial_states(system: System, initial: Any) -> tuple[Floats, bool]:
     """States (member, component, *sites), and whether the caller gave a stack of them."""
-    if hasattr(initial, "data_vars"):
-        initial = next(
-            (initial[name] for name in ("initial", "landmarks") if name in initial), initial
-        )
-    if "component" in getattr(initial, "dims", ()) and "component" in initial.coords:
-        initial = {str(name): initial.sel(component=name) for name in initial["component"].values}
-    elif all(name in getattr(initial, "columns", ()) for name in system.components):
-        initial = {name: initial[name] for name in system.components}
+    initial = _by_name(system, initial)
     if initial is None:
         states = system._state
     elif isinstance(initial, Mapping):
@@ -34,13 +28,42 @@ def initial_states(system: System, initial: Any) -> tuple[Floats, bool]:
     return np.array(states if stacked else states[None]), stacked
 
 
-def _from_mapping(system: System, given: Mapping[str, Any]) -> Floats:
-    for name in given:
-        if name not in system.components:
+def _by_name(system: System, initial: Any) -> Any:
+    """States that have names as a mapping, and others as they are."""
+    if hasattr(initial, "data_vars"):
+        stored = [name for name in ("initial", "landmarks") if name in initial]
+        initial = initial[stored[0]] if stored else initial
+    if isinstance(initial, Mapping):
+        return initial
+    values, names = unlabelled(initial, "The initial state")
+    if names is None:
+        return initial
+    columns = [at for name in system.components if (at := find(name, names)) is not None]
+    if len(set(columns)) == len(system.components):
+        # A table may have further columns, such as the time.
+        table = initial.iloc[:, columns] if hasattr(initial, "columns") else None
+        values = np.asarray(values)[..., columns] if table is None else table
+        names = system.components
+    elif "component" not in getattr(initial, "dims", ()):
+        fits = [find(name, system.components) is not None for name in names]
+        unrelated = not any(fits) and len(names) != len(system.components)
+        if unrelated or taken_by_position(Lent(names), system.components):
+            return initial if is_xarray(initial) else values
+    array = real_array(values, "The initial state")
+    return {name: array[..., i] for i, name in enumerate(names)}
+
+
+def _from_mapping(system: System, named: Mapping[str, Any]) -> Floats:
+    given = {}
+    for name, value in named.items():
+        if (at := find(str(name), system.components)) is None:
             raise InputError(
                 f"{system.name} has no component {name!r}.{suggestion(name, system.components)} "
                 f"Its components are {listing(system.components)}."
             )
+        if system.components[at] in given:
+            raise InputError(f"initial gives {system.components[at]} twice. Keep one of the two.")
+        given[system.components[at]] = value
     fields = [
         finite_array(given.get(name, default), f"The initial {name}")
         for name, default in system.initial.items()

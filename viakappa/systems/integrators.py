@@ -1,7 +1,7 @@
 """Steps of fixed size, and SciPy's adaptive solvers."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 import numpy as np
 
@@ -50,8 +50,16 @@ def rk4(rates: RateFunction, t: float, dt: float, state: Floats, k: Floats) -> F
 FIXED: Final[dict[str, Step]] = {"euler": euler, "rk4": rk4}
 
 
+class Accuracy(NamedTuple):
+    """What an adaptive solver is held to."""
+
+    rtol: float
+    atol: float
+    max_step: float
+
+
 def adaptive(
-    rates: RateFunction, times: Floats, state: Floats, method: str, rtol: float, atol: float
+    rates: RateFunction, times: Floats, state: Floats, method: str, accuracy: Accuracy
 ) -> Iterator[Floats]:
     """The state at each of `times` after the first, by the solver behind `solve_ivp`'s `method`."""
     import scipy.integrate
@@ -65,7 +73,9 @@ def adaptive(
     if not np.isfinite(flat_rates(times[0], state.ravel())).all():
         raise GaveUp("The rates are not finite.")
     kind: Any = getattr(scipy.integrate, method)
-    solver = kind(flat_rates, times[0], state.ravel(), times[-1], rtol=rtol, atol=atol)
+    # A step of just max_step could land on both edges of a pulse that long, and see neither.
+    options = accuracy._replace(max_step=(1 - 1e-9) * accuracy.max_step)._asdict()
+    solver = kind(flat_rates, times[0], state.ravel(), times[-1], **options)
     done, steps = 1, 0
     while done < len(times):
         try:

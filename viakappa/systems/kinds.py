@@ -1,24 +1,30 @@
 """The kinds of system. Each wraps one function ``f(t, state, **params)``."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from viakappa.arguments import Floats, component_names, count, finite_array, frozen, number, switch
+from viakappa.arguments import Floats, count, finite_array, frozen, number, switch
 from viakappa.errors import InputError, listing
+from viakappa.names import component_names, default_names, unlabelled
 
 #: What a system's function receives: an array ``(component, *sites[, member])``.
 State: TypeAlias = NDArray[Any]
 #: What it returns: an array like the state, or one value for each component.
 Rates: TypeAlias = Any
 Function: TypeAlias = Callable[..., Rates]
+#: A default state: a value or a field for each component, by name or in a list.
+Initial: TypeAlias = Mapping[str, ArrayLike] | ArrayLike
 
 #: The default of a parameter that has none.
 REQUIRED: Any = inspect.Parameter.empty
+
+#: What people call the time: always, and unless it is a component.
+_TIMES, _CLOCKS = ("t", "time"), ("tau", "step", "i", "k", "n")
 
 
 class System:
@@ -41,7 +47,7 @@ class System:
     def __init__(
         self,
         f: Function,
-        initial: Mapping[str, ArrayLike],
+        initial: Initial,
         dt: float | None,
         name: str | None,
         vectorized: bool | None,
@@ -53,12 +59,9 @@ class System:
         self.description = inspect.getdoc(inner) or ""
         self.dt = None if dt is None else number(dt, "dt", positive=True)
         self.vectorized = None if vectorized is None else switch(vectorized, "vectorized")
-        if not isinstance(initial, Mapping) or not initial:
-            raise InputError(
-                f'initial names the components of {self.name}, as in {{"x": 1.0, "y": 0.0}}, but '
-                f"got {initial!r}."
-            )
+        initial = by_component(initial, self.name)
         self.components = component_names(initial)
+        require_time_first(f, self.name, self.components)
         fields = [finite_array(value, f"The initial {key}") for key, value in initial.items()]
         shapes = {field.shape for field in fields} - {()} or {()}
         if len(shapes) > 1 or len(min(shapes)) not in self._ranks or 0 in min(shapes):
@@ -105,7 +108,7 @@ class Flow(System):
     def __init__(
         self,
         f: Function,
-        initial: Mapping[str, float],
+        initial: Initial,
         dt: float = 0.01,
         *,
         name: str | None = None,
@@ -120,7 +123,7 @@ class Map(System):
     def __init__(
         self,
         f: Function,
-        initial: Mapping[str, float],
+        initial: Initial,
         *,
         name: str | None = None,
         vectorized: bool | None = None,
@@ -140,7 +143,7 @@ class Lattice(System):
     def __init__(
         self,
         f: Function,
-        initial: Mapping[str, ArrayLike],
+        initial: Initial,
         periodic: bool = True,
         dt: float | None = None,
         *,
@@ -157,7 +160,7 @@ class Automaton(Lattice):
     def __init__(
         self,
         f: Function,
-        initial: Mapping[str, ArrayLike],
+        initial: Initial,
         states: int = 2,
         periodic: bool = True,
         *,
@@ -177,6 +180,40 @@ class Automaton(Lattice):
         bad = cells[(cells != np.floor(cells)) | (cells < 0) | (cells >= self.states)]
         allowed = f"but its cells are whole numbers from 0 to {self.states - 1}"
         return f"the value {bad[0]:g}, {allowed}" if bad.size else ""
+
+
+def by_component(initial: Any, owner: str) -> Mapping[str, ArrayLike]:
+    """A default state by name. The items of a plain list are called x0, x1, …"""
+    if not isinstance(initial, Mapping) and np.iterable(initial) and not isinstance(initial, str):
+        values, names = unlabelled(initial, "initial")
+        names = names if names and np.ndim(values) == 1 else default_names(len(values))
+        initial = dict(zip(component_names(names), values, strict=True))
+    if not isinstance(initial, Mapping) or not initial:
+        raise InputError(
+            f'initial gives the components of {owner}, as in {{"x": 1.0, "y": 0.0}} or [1.0, 0.0], '
+            f"but got {initial!r}."
+        )
+    return initial
+
+
+def require_time_first(f: Function, name: str, components: Sequence[str]) -> None:
+    """Refuse a function whose arguments are named in the order of `odeint`."""
+    try:
+        first, second, *_ = inspect.signature(f).parameters
+    except (TypeError, ValueError):
+        return
+    first_is_time = (
+        first.startswith("_")
+        or first in _TIMES
+        or (first in _CLOCKS and first.lower() not in map(str.lower, components))
+    )
+    second_is_time = second.strip("_") in _TIMES and second not in components
+    unused_time = second == "_" and first in ("y", "state")
+    if (second_is_time and not first_is_time) or unused_time:
+        raise InputError(
+            f"{name} takes ({first}, {second}), as for odeint, but it is called with t first and "
+            f"then the state. Swap the two, as in ({second}, {first})."
+        )
 
 
 def _signature(f: Function) -> tuple[dict[str, Any], bool]:

@@ -1,14 +1,14 @@
 """Linear systems A x + B u + E w, with an input u and a disturbance w."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from viakappa.arguments import Floats, default_names, finite_array, frozen, number
+from viakappa.arguments import Floats, finite_array, frozen, number
 from viakappa.errors import InputError
-from viakappa.systems.kinds import Flow, Map, Rates, State, System
+from viakappa.names import Lent, arranged_rows, arranged_square, default_names, unlabelled
+from viakappa.systems.kinds import Flow, Initial, Map, Rates, State, System, by_component
 
 
 class LinearSystem(System):
@@ -19,17 +19,23 @@ class LinearSystem(System):
         A: ArrayLike,
         B: ArrayLike | None,
         E: ArrayLike | None,
-        initial: Mapping[str, float] | None,
+        initial: Initial | None,
         dt: float | None,
         name: str,
     ) -> None:
-        self.A = frozen(np.atleast_2d(finite_array(A, "A")))
+        start = None if initial is None else by_component(initial, name)
+        labels = unlabelled(A, "A")[1]
+        order = tuple(start) if start else labels
+        self.A = frozen(np.atleast_2d(finite_array(arranged_square(A, order, "A"), "A")))
         size = len(self.A)
         if self.A.shape != (size, size) or not size:
             raise InputError(f"A must be a square matrix, but got the shape {self.A.shape}.")
-        self.B, self.E = _input_matrix(B, size, "B"), _input_matrix(E, size, "E")
-        start = dict.fromkeys(default_names(size), 1.0) if initial is None else initial
+        self.B = _input_matrix(arranged_rows(B, order, "B"), size, "B")
+        self.E = _input_matrix(arranged_rows(E, order, "E"), size, "E")
+        start = start or dict.fromkeys(labels or default_names(size), 1.0)
         System.__init__(self, self._evaluate, start, dt, name, None)
+        if initial is None and labels:
+            self.components = Lent(labels)
         if len(self.components) != size:
             raise InputError(f"A is {size} × {size}, but initial names {len(start)} components.")
         self._parameters = {key: frozen(np.zeros(M.shape[1])) for key, M in self._inputs().items()}
@@ -70,7 +76,7 @@ class LinearMap(LinearSystem, Map):
         B: ArrayLike | None = None,
         E: ArrayLike | None = None,
         *,
-        initial: Mapping[str, float] | None = None,
+        initial: Initial | None = None,
         name: str = "linear_map",
     ) -> None:
         self._define(A, B, E, initial, None, name)
@@ -86,7 +92,7 @@ class LinearFlow(LinearSystem, Flow):
         E: ArrayLike | None = None,
         dt: float = 0.01,
         *,
-        initial: Mapping[str, float] | None = None,
+        initial: Initial | None = None,
         name: str = "linear_flow",
     ) -> None:
         self._define(A, B, E, initial, number(dt, "dt", positive=True), name)

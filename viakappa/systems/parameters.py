@@ -3,16 +3,22 @@
 import json
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from viakappa.arguments import Floats, real_array
 from viakappa.errors import InputError, listing, plural, suggestion
+from viakappa.names import arranged, find, order_of, unlabelled
+from viakappa.sets.algebra import placed
 from viakappa.sets.base import ConvexSet
+from viakappa.sets.box import Box
 from viakappa.sets.coercion import set_or_text
-from viakappa.systems.kinds import REQUIRED, System
+from viakappa.systems.kinds import REQUIRED, System, require_time_first
 from viakappa.systems.linear import LinearSystem
+
+#: What may be given for the set of a parameter: a set, inequality text or (low, high).
+Range: TypeAlias = ConvexSet | str | tuple[float, float]
 
 
 class Law:
@@ -42,20 +48,46 @@ def resolve(system: System, params: Mapping[str, Any] | None, **sets: Any) -> di
 
 
 def parameter_sets(system: System, given: Mapping[str, Any] | None) -> dict[str, ConvexSet]:
-    """The set of each parameter. In text, a number is called `w` and a vector `w0`, `w1`, …"""
+    """Each parameter's set, in its own order. A number is called `w`, a vector `w0`, `w1`, …"""
     sets = {}
     for name, value in (given or {}).items():
-        default = system.parameters.get(name)
-        size = math.prod(_shape(default))
-        names = [name] if size == 1 else [f"{name}{i}" for i in range(size)]
-        region = sets[name] = set_or_text(value, names, f"The range of {name!r}")
+        size, what = math.prod(_shape(system.parameters.get(name))), f"The range of {name!r}"
+        if isinstance(value, tuple):
+            value = _interval(value, what)
+        region = set_or_text(value, [name] if size == 1 else _entries(name, size), what)
         sized = isinstance(system, LinearSystem) or size > 1
         if sized and region.dimension != size:
             raise InputError(
                 f"{name!r} of {system.name} has {plural(size, 'number')}, but its set has "
                 f"{plural(region.dimension, 'dimension')}."
             )
+        sets[name] = _in_order(region, name, what)
     return sets
+
+
+def _entries(name: str, size: int) -> list[str]:
+    return [f"{name}{i}" for i in range(size)]
+
+
+def _interval(ends: tuple[Any, ...], what: str) -> Box:
+    bounds = real_array(ends, what)
+    if bounds.shape != (2,) or not bounds[0] <= bounds[1]:
+        raise InputError(
+            f"{what} must be (low, high) with low <= high, but got {ends!r}. For several numbers, "
+            "give vk.Box(lower, upper)."
+        )
+    return Box(*bounds)
+
+
+def _in_order(region: ConvexSet, name: str, what: str) -> ConvexSet:
+    own, names = region.components, _entries(name, region.dimension)
+    if own is None or own == tuple(names) or (len(own) == 1 and find(name, own) is not None):
+        return region
+    names = [name] if len(names) == 1 else names
+    order = order_of(own, names, what)
+    if (order == np.arange(len(order))).all():
+        return region
+    return placed(region, np.argsort(order), len(names), names)
 
 
 def shaped(system: System, name: str, values: Any) -> Any:
@@ -111,10 +143,13 @@ def _require_known(system: System, name: str) -> None:
 
 def _checked(system: System, name: str, value: Any) -> Any:
     if callable(value):
+        require_time_first(value, f"The function for {name!r}", system.components)
         return Law(value)
     if isinstance(value, ConvexSet):
         raise InputError(f"{name!r} is given a set. To draw from it, pass it in disturbance.")
     default = system.parameters.get(name)
+    if len(shape := _shape(default)) == 1 and unlabelled(value, name)[1]:
+        value = arranged(value, _entries(name, *shape), f"The parameter {name!r}")
     if isinstance(default, bool) or not isinstance(default, int | float | np.ndarray):
         return value
     array = real_array(value, f"The parameter {name!r}")

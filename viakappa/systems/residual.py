@@ -45,7 +45,7 @@ def residual(
             f"A residual needs a differential equation in {listing(schema.components(family))}, "
             f"but {flow!r} is not one."
         )
-    stack = schema.Stack.of(schema.as_landmark_dataset(family)).values
+    stack = schema.stack_of(schema.as_landmark_dataset(family))
     times = _times(family, flow.dt)
     step = (times[-1] - times[0]) / (len(times) - 1) if len(times) > 1 else flow.dt
     t, closed = np.atleast_1d(family[schema.T]), schema.flag(family, "closed", None)

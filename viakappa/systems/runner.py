@@ -1,8 +1,9 @@
 """Advance a stack of states: as one batch where the function allows it, else member by member."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from viakappa.systems.parameters import draw
 
 #: Every so many steps, look for blow-up and compare the most unusual members too.
 _CHECKPOINT = 64
+_LAST_PLACES = 2e-15
 
 
 class _Mixed(Exception):
@@ -48,8 +50,7 @@ class Run:
     n: int
     dt: float | None
     method: str | None
-    rtol: float
-    atol: float
+    accuracy: integrators.Accuracy
     transient: int
     values: Mapping[str, Any]
     varied: Mapping[str, Floats] = field(default_factory=dict)
@@ -137,11 +138,9 @@ class Run:
         # A disturbance jumps at each step, so the solver must start afresh there.
         length = 1 if self.disturbed else max(self.steps, 1)
         for first in range(0, self.steps, length):
-            rates = self._rates(first, member)
+            rates = self.rates(first, member)
             times = self.time(np.arange(first, first + length + 1))
-            states = integrators.adaptive(
-                rates, times, state, str(self.method), self.rtol, self.atol
-            )
+            states = integrators.adaptive(rates, times, state, str(self.method), self.accuracy)
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", module="scipy")
                 for step, state in enumerate(states, first + 1):
@@ -149,7 +148,7 @@ class Run:
                         history[step - self.transient] = state
         return None
 
-    def _rates(self, step: int, member: int | slice) -> integrators.RateFunction:
+    def rates(self, step: int, member: int | slice) -> integrators.RateFunction:
         system, values = self.system, self._values(step, member)
         call = evaluate if isinstance(member, slice) else evaluate_one
         return lambda t, state, out: call(system, t, state, values, out)
@@ -157,7 +156,7 @@ class Run:
     def _march(self, state: Floats, member: int | slice, history: Floats) -> None:
         advance = integrators.FIXED.get(self.method or "", integrators.iterate)
         compare = isinstance(member, slice) and not self._trusted
-        k, rates = np.empty((4, *state.shape)), self._rates(0, member) if self.steps else None
+        k, rates = np.empty((4, *state.shape)), self.rates(0, member) if self.steps else None
         for step in range(self.steps + 1):
             if step >= self.transient:
                 history[step - self.transient] = state
@@ -166,7 +165,7 @@ class Run:
             if step % _CHECKPOINT == 0 and not _finite(state, member).any():
                 return
             if self.disturbed:
-                rates = self._rates(step, member)
+                rates = self.rates(step, member)
             rates(self.time(step), state, k[0])
             if compare:
                 self._compare(step, state, k[0])
@@ -179,19 +178,36 @@ class Run:
             for table in (state, batch):
                 rows = np.nan_to_num(table.reshape(-1, table.shape[-1])[:3])
                 members.update(rows.argmin(axis=1).tolist(), rows.argmax(axis=1).tolist())
-        alone = np.empty(state.shape[:-1])
         for member in members:
-            evaluate_one(
-                self.system, self.time(step), state[..., member], self._values(step, member), alone
-            )
-            together = batch[..., member]
-            if alone.tobytes() == together.tobytes() or not np.isfinite(state[..., member]).all():
-                continue
-            # Rounding may differ between NumPy's scalar and array code.
-            size = np.abs(np.nan_to_num(alone, posinf=0, neginf=0)).max()
-            close = np.abs(alone - together) <= 1e-13 * (size + np.abs(state[..., member]).max())
-            if not (close | (~np.isfinite(alone) & ~np.isfinite(together))).all():
+            alone = partial(self.rates(step, member), self.time(step))
+            if not same_but_for_rounding(alone, state[..., member], batch[..., member]):
                 raise _Mixed
+
+
+def same_but_for_rounding(
+    function: Callable[[Floats, Floats], None], state: Floats, claimed: Floats
+) -> bool:
+    """Whether ``function(state, out)`` gives the claimed values.
+
+    Rounding may differ between NumPy's scalar and array code. Each entry is allowed a few units in
+    its own last place, and as much as the last places of the state move it.
+    """
+    values = np.empty(state.shape)
+    function(state, values)
+    if values.tobytes() == claimed.tobytes() or not np.isfinite(state).all():
+        return True
+    gaps = np.where(np.isfinite(values) | np.isfinite(claimed), np.abs(values - claimed), 0.0)
+    gaps -= _LAST_PLACES * np.abs(np.nan_to_num(values, posinf=0, neginf=0))
+    moved, rng = np.empty((2, *state.shape)), np.random.default_rng(0)
+    for _ in range(6):
+        if (gaps <= 0).all():
+            break
+        nudge = _LAST_PLACES * rng.normal(size=state.shape) * state
+        function(state + nudge, moved[0])
+        function(state - nudge, moved[1])
+        # A jump on one side is no rounding, so the lesser of the two changes counts.
+        gaps[gaps <= np.abs(moved - values).min(axis=0)] = 0.0
+    return bool((gaps <= 0).all())
 
 
 def _finite(state: Floats, member: int | slice) -> Bools:

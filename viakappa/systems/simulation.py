@@ -7,7 +7,16 @@ import numpy as np
 import xarray as xr
 
 from viakappa import schema
-from viakappa.arguments import Seed, choice, count, generator, number, require_memory, seed_number
+from viakappa.arguments import (
+    Seed,
+    choice,
+    count,
+    generator,
+    number,
+    real_array,
+    require_memory,
+    seed_number,
+)
 from viakappa.errors import InputError
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.coercion import recorded
@@ -15,6 +24,7 @@ from viakappa.systems import integrators, parameters
 from viakappa.systems.initial import initial_states
 from viakappa.systems.kinds import Automaton, Lattice, System
 from viakappa.systems.linear import LinearSystem
+from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system, origin_of
 from viakappa.systems.runner import Outcome, Run
 
@@ -27,11 +37,12 @@ def simulate(
     params: Mapping[str, Any] | None = None,
     dt: float | None = None,
     method: str | None = None,
-    disturbance: Mapping[str, ConvexSet | str] | None = None,
+    disturbance: Mapping[str, Range] | None = None,
     seed: Seed = None,
     transient: int = 0,
     rtol: float | None = None,
     atol: float | None = None,
+    max_step: float | None = None,
 ) -> xr.Dataset:
     """Run a system for `n` landmarks, `dt` apart, of which the first is the initial state.
 
@@ -54,6 +65,9 @@ def simulate(
         Steps to take and discard before the first landmark.
     rtol, atol : float, optional
         For the methods of `solve_ivp`; by default 1e-8 and 1e-10.
+    max_step : float, optional
+        Their longest step. By default it is `dt`, so that no pulse that lasts from one landmark to
+        the next is stepped over. ``np.inf`` lifts the limit.
 
     Returns
     -------
@@ -68,7 +82,7 @@ def simulate(
     """
     model = get_system(system)
     values = parameters.resolve(model, params, disturbance=disturbance)
-    run = plan_run(model, n, values, dt, method, transient, rtol, atol)
+    run = plan_run(model, n, values, dt, method, transient, rtol, atol, max_step)
     states, stacked = initial_states(model, initial)
     mend = "Ask for fewer landmarks or members; vk.ensemble streams to a file."
     require_memory((2, run.n, *states.shape), "The run, with its working copy,", mend)
@@ -92,11 +106,12 @@ def plan_run(
     system: System,
     n: int,
     values: Mapping[str, Any],
-    dt: float | None,
-    method: str | None,
-    transient: int,
-    rtol: float | None,
-    atol: float | None,
+    dt: float | None = None,
+    method: str | None = None,
+    transient: int = 0,
+    rtol: float | None = None,
+    atol: float | None = None,
+    max_step: float | None = None,
 ) -> Run:
     """Check the arguments of `simulate` and fill in their defaults."""
     if system.dt is None and (dt is not None or method is not None):
@@ -108,17 +123,32 @@ def plan_run(
         dt = system.dt if dt is None else number(dt, "dt", positive=True)
         known = (*integrators.FIXED, *integrators.ADAPTIVE)
         method = choice("rk4" if method is None else method, "method", known)
-    if method not in integrators.ADAPTIVE and (rtol is not None or atol is not None):
+    if method not in integrators.ADAPTIVE and any(v is not None for v in (rtol, atol, max_step)):
         raise InputError(
-            "rtol and atol apply only to an adaptive method, such as method='DOP853'. Choose one, "
-            "or leave them out."
+            "max_step, rtol and atol apply only to an adaptive method, such as method='DOP853'. "
+            "Choose one, or leave them out."
         )
-    rtol = 1e-8 if rtol is None else number(rtol, "rtol", positive=True)
-    atol = 1e-10 if atol is None else number(atol, "atol")
+    accuracy = integrators.Accuracy(
+        1e-8 if rtol is None else number(rtol, "rtol", positive=True),
+        1e-10 if atol is None else number(atol, "atol"),
+        _longest_step(max_step, dt or 1.0),
+    )
     n, transient = count(n, "n"), count(transient, "transient", 0)
     if dt is not None and dt > 1e300 / min(n + transient, 10**100):
         raise InputError(f"With dt = {dt:g}, the model time would overflow. Use a smaller step.")
-    return Run(system, n, dt, method, rtol, atol, transient, values)
+    return Run(system, n, dt, method, accuracy, transient, values)
+
+
+def _longest_step(max_step: float | None, dt: float) -> float:
+    if max_step is None:
+        return dt
+    value, least = real_array(max_step, "max_step"), 2 * dt / integrators.MOST_STEPS
+    if value.ndim or not value >= least:
+        raise InputError(
+            f"max_step must be one number from {least:g} to inf, but got {max_step!r}. For shorter "
+            "steps, use a smaller dt."
+        )
+    return float(value)
 
 
 def sets_as_json(sets: Mapping[str, ConvexSet]) -> str:
@@ -141,7 +171,7 @@ def provenance(run: Run) -> dict[str, Any]:
         "transient": run.transient,
     }
     if run.method in integrators.ADAPTIVE:
-        attrs.update(rtol=run.rtol, atol=run.atol)
+        attrs.update(run.accuracy._asdict())
     if isinstance(system, Lattice):
         attrs["closed_q"] = int(system.periodic)
     if isinstance(system, LinearSystem):

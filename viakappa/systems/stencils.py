@@ -3,20 +3,23 @@
 They act on the leading axes of one field, so they also serve a batch of members on a last axis.
 """
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from viakappa.systems.kinds import State
 
+#: What lies beyond the edges: one value, or a pair for the start and the end of the axis.
+Edge: TypeAlias = float | tuple[float | None, float | None] | None
+
 
 def neighbours(
-    field: State, axis: int = 0, *, periodic: bool = True, edge: float | None = None
+    field: State, axis: int = 0, *, periodic: bool = True, edge: Edge = None
 ) -> tuple[State, State]:
     """The field at the previous and at the next site along an axis.
 
-    Beyond an edge that is not periodic, the field equals `edge`; by default it repeats the edge
-    site, so that nothing flows out.
+    Beyond an edge that is not periodic, the field equals `edge`, which may be a pair for the two
+    ends. By default it repeats the edge site, so that nothing flows out.
 
     Examples
     --------
@@ -25,13 +28,14 @@ def neighbours(
     """
     size = field.shape[axis]
     sides = []
-    for shift in (-1, 1):
+    pair = edge if isinstance(edge, tuple | list) and len(edge) == 2 else (edge, edge)
+    for shift, value in zip((-1, 1), pair, strict=True):
         wanted = np.arange(size) + shift
         sites = wanted % size if periodic else np.clip(wanted, 0, size - 1)
         side: Any = np.take(field, sites, axis=axis)
-        if edge is not None and not periodic:
+        if value is not None and not periodic:
             beyond = (wanted != sites).reshape(size, *[1] * (field.ndim - axis % field.ndim - 1))
-            side = np.where(beyond, edge, side)
+            side = np.where(beyond, value, side)
         sides.append(side)
     return sides[0], sides[1]
 
@@ -42,7 +46,7 @@ def laplacian(
     *,
     spacing: float = 1.0,
     periodic: bool = True,
-    edge: float | None = None,
+    edge: Edge = None,
 ) -> State:
     """The second difference, summed over the lattice's `rank` axes, for sites `spacing` apart.
 

@@ -1,30 +1,22 @@
 """`check_viability`: do the curves through some landmarks stay in a set, for every real t?"""
 
-import itertools
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from viakappa import schema
-from viakappa.arguments import default_names
-from viakappa.embedding.dataset import Source, landmarks_of, smoothing_axis
-from viakappa.embedding.family import Shape, warn_if_repeated_end
-from viakappa.embedding.scene import EtaScene, Scene
-from viakappa.errors import InputError
-from viakappa.files.sets import SetLike, as_set
-from viakappa.sets import tolerance
-from viakappa.sets.algebra import over
-from viakappa.sets.base import ConvexSet
-from viakappa.viability.fields import Nested
+from viakappa.arguments import Floats
+from viakappa.files.sets import SetLike
+from viakappa.viability.leniency import needs_wide_allowance, warn_of_allowance
 from viakappa.viability.report import ViabilityReport
-from viakappa.viability.verdicts import Judge, SceneJudge
+from viakappa.viability.subjects import Curves, Subject, subject_of
+from viakappa.viability.verdicts import VIABLE
 
 
 def check_viability(
-    source: Source | Shape | EtaScene | Scene,
+    source: Curves,
     within: SetLike,
     *,
     kappa: ArrayLike | None = None,
@@ -51,7 +43,8 @@ def check_viability(
     closed, closed_q : bool, optional
         As in `embed`.
     tol : float, optional
-        As in `ConvexSet.contains`.
+        As in `ConvexSet.contains`. If the default is all that makes a curve viable, and comes to
+        over a millionth of the data's own size, there is a warning.
 
     Examples
     --------
@@ -60,59 +53,22 @@ def check_viability(
     0.5  violated  1.33...      x0 <= 0.924
     1    viable
     """
-    allowed = tolerance.checked(tol)
-    if isinstance(source, Shape):
-        kappa = source.kappa if kappa is None else kappa
-        source = source.family
-    if isinstance(source, Scene):
-        eta = source.eta if eta is None else eta
-        source = source.family
-    dataset, axes = None, dict[str, xr.Variable]()
-    judge: Any
-    if isinstance(source, EtaScene):
-        if kappa is not None or closed is not None or closed_q is not None:
-            raise InputError(
-                "An EtaScene and its shapes already fix kappa and closed. Give only eta."
-            )
-        names = default_names(Nested(source.at(0)).landmarks.shape[-1])
-        region = as_set(within, names, "within")
-        judge = SceneJudge(source.at, names, over(region, names), allowed)
-    else:
-        kappa, eta = _stored(source, schema.KAPPA, kappa), _stored(source, schema.ETA, eta)
-        dataset = landmarks_of(source, scene=eta is not None)
-        region = as_set(within, schema.components(dataset), "within")
-        judge = judge_of(dataset, region, allowed, closed, closed_q)
-        if closed and dataset.attrs.get("closed") != 1:
-            values = schema.Stack.of(dataset).values
-            warn_if_repeated_end(values.reshape(-1, *values.shape[-2:]))
-        dataset = dataset.assign_attrs(closed=int(judge.closed), closed_q=int(judge.closed_q))
-        if schema.MEMBER in dataset[schema.LANDMARKS].dims:
-            axes[schema.MEMBER] = schema.axis(schema.MEMBER, dataset[schema.MEMBER].values)
-    for name, given in ((schema.KAPPA, kappa), (schema.ETA, eta)):
-        if given is not None:
-            axes[name] = schema.axis(name, smoothing_axis(given, name))
-    levels = [axes[name].values if name in axes else [None] for name in (schema.KAPPA, schema.ETA)]
-    cases = list(itertools.product(*levels))
-    verdicts = [judge.decide(*case) for case in cases]
-    return ViabilityReport(dataset, region, axes, verdicts, partial(_margins, judge, cases))
-
-
-def judge_of(
-    dataset: xr.Dataset, region: ConvexSet, tol: float, closed: bool | None, closed_q: bool | None
-) -> Judge:
-    """A judge with its own copy of the Dataset's landmarks."""
-    stack = schema.Stack.of(dataset)
-    flags = schema.flag(dataset, "closed", closed), schema.flag(dataset, "closed_q", closed_q)
-    return Judge(
-        np.array(stack.values), schema.components(dataset), region, tol, *flags, stack.diverged
+    subject = subject_of(source, within, kappa, eta, closed, closed_q, tol)
+    judge, dataset, axes = subject.judge, subject.dataset, dict[str, xr.Variable]()
+    if dataset is not None and schema.MEMBER in dataset[schema.LANDMARKS].dims:
+        axes[schema.MEMBER] = schema.axis(schema.MEMBER, dataset[schema.MEMBER].values)
+    for name, levels in ((schema.KAPPA, subject.kappas), (schema.ETA, subject.etas)):
+        if levels is not None:
+            axes[name] = schema.axis(name, levels)
+    verdicts = [judge.decide(*case) for case in subject.cases]
+    viable = [each.codes == VIABLE for each in verdicts]
+    if tol is None and needs_wide_allowance(judge, subject.cases, viable).any():
+        warn_of_allowance()
+    hidden = bool((np.any(viable, axis=0) & ~judge.landmarks_inside).any())
+    return ViabilityReport(
+        dataset, subject.within, axes, verdicts, partial(_margins, subject), hidden
     )
 
 
-def _margins(judge: Judge, cases: list[Any]) -> list[tuple[Any, Any]]:
-    return [judge.least_margin(*case) for case in cases]
-
-
-def _stored(source: object, name: str, given: ArrayLike | None) -> ArrayLike | None:
-    if given is None and isinstance(source, xr.Dataset) and name in source.coords:
-        return source[name].values
-    return given
+def _margins(subject: Subject) -> list[tuple[Floats, Floats]]:
+    return [subject.judge.least_margin(*case) for case in subject.cases]

@@ -5,30 +5,35 @@ import math
 
 import numpy as np
 import scipy.optimize
+from numpy.typing import ArrayLike
 
-from viakappa import schema
 from viakappa.arguments import smoothing
-from viakappa.embedding.dataset import Source, landmarks_of
+from viakappa.embedding.dataset import Source
+from viakappa.embedding.family import Shape
+from viakappa.embedding.scene import EtaScene, Scene
 from viakappa.errors import InputError, warn
-from viakappa.files.sets import SetLike, as_set
-from viakappa.sets import tolerance
-from viakappa.viability.curves import judge_of
-from viakappa.viability.verdicts import UNDECIDED, VIABLE, Judge
+from viakappa.files.sets import SetLike
+from viakappa.viability.leniency import needs_wide_allowance, warn_of_allowance
+from viakappa.viability.subjects import Subject, subject_of
+from viakappa.viability.verdicts import UNDECIDED, VIABLE
 
 _PER_DECADE = 16
 _ACCURACY = 2e-7
 
 
 def viable_kappa(
-    source: Source,
+    source: Source | Shape,
     within: SetLike,
     *,
     bounds: tuple[float, float] = (1e-2, 1e3),
     closed: bool | None = None,
     tol: float | None = None,
+    eta: ArrayLike | None = None,
+    closed_q: bool | None = None,
 ) -> list[tuple[float, float]]:
     """The ranges of κ within `bounds` in which the curve is viable; for a stack, all its curves.
 
+    The source is read as by `check_viability`, so a scene must be viable at each η that it stores.
     Viability is not monotone in κ, so there may be several ranges. The ends are certified viable,
     and within 1e-6, relatively, of where the verdict changes.
 
@@ -45,39 +50,48 @@ def viable_kappa(
     ends = smoothing(bounds, "bounds")
     if ends.shape != (2,) or not 0 < ends[0] < ends[1] < np.inf:
         raise InputError(f"bounds must be two finite numbers, 0 < low < high, but got {bounds!r}.")
-    dataset = landmarks_of(source)
-    region = as_set(within, schema.components(dataset), "within")
-    judge = judge_of(dataset, region, tolerance.checked(tol), closed, None)
-    if judge.diverged.any():
-        return []
-    if _code(judge, None) == VIABLE:
-        return [(float(ends[0]), float(ends[1]))]
+    if isinstance(source, EtaScene | Scene):
+        raise InputError("The shapes of an EtaScene each fix their own κ. Use check_viability.")
+    subject = subject_of(source, within, None, eta, closed, closed_q, tol)
+    ranges = _ranges(subject, *ends.tolist())
+    cases = [case for pair in ranges for kappa in pair for case in subject.at(kappa).cases]
+    everyone = [np.ones_like(subject.judge.landmarks_inside)] * len(cases)
+    if tol is None and cases and needs_wide_allowance(subject.judge, cases, everyone).any():
+        warn_of_allowance()
+    return ranges
+
+
+def _ranges(subject: Subject, *ends: float) -> list[tuple[float, float]]:
+    if _code(subject, None) == VIABLE:
+        return [(ends[0], ends[1])]
     steps = math.ceil(_PER_DECADE * (math.log10(ends[1]) - math.log10(ends[0])))
     codes = {
-        kappa: _code(judge, kappa)
+        kappa: _code(subject, kappa)
         for kappa in np.geomspace(ends[0], ends[1], max(steps, 8) + 1).tolist()
     }
-    codes.update({kappa: _code(judge, kappa) for kappa in _turning_points(judge, codes)})
+    codes.update({kappa: _code(subject, kappa) for kappa in _turning_points(subject, codes)})
     if UNDECIDED in codes.values():
         warn("The curve is undecided at some κ, which are left out of the viable ranges.")
     scan = sorted(codes)
     edges = scan[:1] * (codes[scan[0]] == VIABLE)
     for low, high in itertools.pairwise(scan):
         if (codes[low] == VIABLE) != (codes[high] == VIABLE):
-            edges.append(_edge(judge, *((low, high) if codes[low] == VIABLE else (high, low))))
+            edges.append(_edge(subject, *((low, high) if codes[low] == VIABLE else (high, low))))
     edges += scan[-1:] * (codes[scan[-1]] == VIABLE)
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def _code(judge: Judge, kappa: float | None) -> int:
-    return int(judge.decide(kappa, None, locate=False).codes.max())
+def _code(subject: Subject, kappa: float | None) -> int:
+    verdicts = (subject.judge.decide(*case, locate=False) for case in subject.at(kappa).cases)
+    return max(int(each.codes.max()) for each in verdicts)
 
 
-def _turning_points(judge: Judge, codes: dict[float, int]) -> list[float]:
+def _turning_points(subject: Subject, codes: dict[float, int]) -> list[float]:
     """Where the least margin, between the scanned κ, comes nearest to changing its sign."""
 
     def margin(log_kappa: float, sign: float = 1.0) -> float:
-        return sign * float(judge.least_margin(math.exp(log_kappa), None)[0].min())
+        cases = subject.at(math.exp(log_kappa)).cases
+        return sign * float(np.min([subject.judge.least_margin(*case)[0] for case in cases]))
 
     logs = np.log(list(codes))
     margins, found = np.array([margin(value) for value in logs]), []
@@ -96,8 +110,8 @@ def _turning_points(judge: Judge, codes: dict[float, int]) -> list[float]:
     return found
 
 
-def _edge(judge: Judge, good: float, bad: float) -> float:
+def _edge(subject: Subject, good: float, bad: float) -> float:
     while abs(good / bad - 1) > _ACCURACY:
         middle = math.sqrt(good) * math.sqrt(bad)
-        good, bad = (middle, bad) if _code(judge, middle) == VIABLE else (good, middle)
+        good, bad = (middle, bad) if _code(subject, middle) == VIABLE else (good, middle)
     return good

@@ -44,7 +44,9 @@ class ViabilityReport:
         axes: Mapping[str, xr.Variable],
         verdicts: Sequence[Verdicts],
         margins: Callable[[], Sequence[tuple[Any, Any]]],
+        hides_exit: bool,
     ) -> None:
+        self._hides_exit = hides_exit
         self._source, self.within, self._axes, self._find_margins = source, within, axes, margins
         codes = [each.codes for each in verdicts]
         self.status = self._labelled("status", np.array(STATUSES)[np.array(codes)])
@@ -105,7 +107,8 @@ class ViabilityReport:
             table = xr.Dataset(
                 {**counts, "earliest exit": self.first_exit.reduce(np.fmin.reduce, schema.MEMBER)}
             )
-            return f"{plural(self.status.sizes[schema.MEMBER], 'member')}\n{_table(table)}"
+            members = plural(self.status.sizes[schema.MEMBER], "member")
+            return f"{members}\n{_table(table)}"
         table = xr.Dataset({"status": self.status})
         if (self.status == "violated").any():
             table["first exit t"] = self.first_exit

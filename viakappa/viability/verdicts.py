@@ -1,5 +1,6 @@
 """Decide a stack of curves or scenes against a set, as plain arrays."""
 
+import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -12,8 +13,9 @@ from viakappa.arguments import Bools, Floats, Ints, all_finite
 from viakappa.embedding.kernel import Kernel
 from viakappa.embedding.sampling import along
 from viakappa.embedding.scene import Scene
+from viakappa.names import binds_whole_lattice, columns_for
+from viakappa.sets.algebra import over
 from viakappa.sets.base import ConvexSet
-from viakappa.sets.naming import binds_whole_lattice, columns_for
 from viakappa.viability.exits import RESOLUTION, ExitSearch
 from viakappa.viability.fields import Field, Nested, Stacked
 from viakappa.viability.margins import MarginSearch
@@ -53,12 +55,11 @@ class Judge:
         tol: float,
         closed: bool = False,
         closed_q: bool = False,
-        flagged: Bools | bool = False,
     ) -> None:
-        self._region, self._tol, self.closed, self.closed_q = region, tol, closed, closed_q
+        self.region, self.tol, self.closed, self.closed_q = region, tol, closed, closed_q
         self._sites = stack.shape[1:-2]
         #: The members that blew up, in any component.
-        self.diverged = ~all_finite(stack) | flagged
+        self.diverged = ~all_finite(stack)
         self._whole = binds_whole_lattice(
             region.components, region.dimension, names, math.prod(self._sites)
         )
@@ -77,13 +78,31 @@ class Judge:
         """Which landmarks (member, landmark, *sites) are outside. A whole state has no sites."""
         return self._outside(self._arranged(None))
 
+    @property
+    def landmarks_inside(self) -> Bools:
+        """For each member, whether all its landmarks are in the set."""
+        return ~self.outside.reshape(len(self.outside), -1).any(axis=1) & ~self.diverged
+
+    def points_of(self, members: Ints) -> Floats:
+        """The landmarks (member, point, coordinate) of some members, as the set sees them."""
+        landmarks = self._arranged(None)
+        chosen = landmarks if len(members) == len(landmarks) else landmarks[members]
+        return chosen.reshape(len(members), -1, landmarks.shape[-1])
+
+    def with_tol(self, tol: float) -> "Judge":
+        """The same with another tolerance."""
+        judge = copy.copy(self)
+        judge.tol = tol
+        vars(judge).pop("outside", None)
+        return judge
+
     def margins(self) -> Floats:
         """The least margin over the sites, for each member and landmark."""
-        values = self._region._over(self._arranged(None), self._region._margin, np.nan)
+        values = self.region._margins(self._arranged(None))
         return np.asarray(values.reshape(*values.shape[:2], -1).min(axis=2))
 
     def _outside(self, landmarks: Floats) -> Bools:
-        return np.asarray(~self._region.contains(landmarks, self._tol))
+        return np.asarray(~self.region._holds(landmarks, self.tol))
 
     def _arranged(self, eta: float | None) -> Floats:
         """(member, landmark, *sites, component); for a set on the whole lattice, without sites."""
@@ -154,7 +173,7 @@ class Judge:
             landmarks, np.flatnonzero(suspect), kappa or 0.0, eta, outside
         ):
             marked = outside[at].reshape(field.landmarks.shape[:2])
-            search = ExitSearch(field, self._region, marked, self._tol, locate, safe_until[at[0]])
+            search = ExitSearch(field, self.region, marked, self.tol, locate, safe_until[at[0]])
             _record(result, at[0], search, self._names)
         if kappa is None:
             np.ceil(result.first_exit, out=result.first_exit)
@@ -172,11 +191,11 @@ class Judge:
     def _broken(self, member: int, landmark: Floats) -> str:
         """The constraint that a landmark breaks."""
         point, later = landmark[None], ", and the run diverged" * bool(self.diverged[member])
-        if not np.isfinite(point).all() or self._region.contains(landmark, self._tol):
+        if not np.isfinite(point).all() or self.region._holds(landmark, self.tol):
             return "the run diverged"
-        group = next(g for g in self._region._constraints() if not g.holds(point, self._tol)[0])
-        rows = group.broken(point, self._tol)
-        row = rows[group.slack(point, self._tol, rows).argmin()]
+        group = next(g for g in self.region._constraints() if not g.holds(point, self.tol)[0])
+        rows = group.broken(point, self.tol)
+        row = rows[group.slack(point, self.tol, rows).argmin()]
         return group.describe(int(row), self._names) + later
 
     def least_margin(self, kappa: float | None, eta: float | None) -> tuple[Floats, Floats]:
@@ -185,7 +204,7 @@ class Judge:
         least, where = np.full((2, len(landmarks)), np.nan)
         members = np.flatnonzero(~self.diverged)
         for (owners, *_), field in self._fields(landmarks, members, kappa or 0.0, eta, None):
-            search = MarginSearch(field, self._region._margin)
+            search = MarginSearch(field, self.region._margin)
             for owner, value, t in zip(owners, search.least, search.where[:, 0], strict=True):
                 if not least[owner] <= value:
                     least[owner], where[owner] = value, t
@@ -198,25 +217,47 @@ class SceneJudge:
     def __init__(
         self, at: Callable[[float], Scene], names: Sequence[str], region: ConvexSet, tol: float
     ) -> None:
-        self._at, self._names, self._region, self._tol = at, names, region, tol
+        self._at, self._names, self.region, self.tol = at, names, over(region, names), tol
 
-    def decide(self, kappa: None, eta: float | None) -> Verdicts:
+    @property
+    def landmarks_inside(self) -> Bools:
+        """Whether all the landmarks of all the shapes are in the set."""
+        return np.asarray(self.region._holds(self.points_of(np.arange(1)), self.tol).all(axis=1))
+
+    def points_of(self, members: Ints) -> Floats:
+        """Those landmarks, as (1, point, coordinate)."""
+        return Nested(self._at(0.0)).landmarks
+
+    def with_tol(self, tol: float) -> "SceneJudge":
+        """The same with another tolerance."""
+        judge = copy.copy(self)
+        judge.tol = tol
+        return judge
+
+    def decide(
+        self,
+        kappa: float | None,
+        eta: float | None,
+        *,
+        locate: bool = True,
+        only: Bools | None = None,
+    ) -> Verdicts:
         """The verdict. Every η comes down to η = 0, whose scene holds each part as it is."""
         field = Nested(self._at(eta or 0.0))
-        outside = ~self._region.contains(field.landmarks, self._tol)
+        outside = ~self.region._holds(field.landmarks, self.tol)
         result = Verdicts.viable(1)
         if outside.any():
             _record(
                 result,
                 np.arange(1),
-                ExitSearch(field, self._region, outside, self._tol, True),
+                ExitSearch(field, self.region, outside, self.tol, locate),
                 self._names,
             )
         return result
 
-    def least_margin(self, kappa: None, eta: float | None) -> tuple[Floats, Floats]:
+    def least_margin(self, kappa: float | None, eta: float | None) -> tuple[Floats, Floats]:
         """The least margin and its t."""
-        search = MarginSearch(Nested(self._at(eta or 0.0)), self._region._margin)
+        search = MarginSearch(Nested(self._at(eta or 0.0)), self.region._margin)
         return search.least, search.where[:, 0]
 
 

@@ -67,7 +67,22 @@ class Affine:
         total = rows @ self.offset
         for block in self.adverse:
             directions = product(rows, self.matrix[:, block.columns[0]])
-            total = total + block.domain.region.support(directions)
+            total = total + block.domain.region._support(directions)
+        return np.asarray(total)
+
+    def push_terms(self, rows: Floats) -> Floats:
+        """The size of the terms in `push`, where the disturbances attain it."""
+        total = np.abs(rows) @ np.abs(self.offset)
+        for block in self.adverse:
+            effect, domain = self.matrix[:, block.columns[0]], block.domain
+            directions, (lower, upper) = product(rows, effect), domain.box
+            # On a box the worst corner is known. Elsewhere, no point is nearer to 0 than this.
+            sizes = np.abs(np.clip(0, lower, upper))
+            if not domain.slanted.any():
+                sizes = np.abs(np.select([directions > 0, directions < 0], [upper, lower], sizes))
+            weights = np.abs(rows) @ np.abs(effect)
+            terms = np.where(weights > 0, weights * sizes, 0.0).sum(axis=1)
+            total = total + np.maximum(terms, np.abs(domain.region._support(directions)))
         return np.asarray(total)
 
     def exact_push(self, row: Floats) -> Fraction:
@@ -76,17 +91,11 @@ class Affine:
         undisplaced = replace(self, offset=np.zeros_like(self.offset))
         return share + Fraction(undisplaced.push(row[None])[0])
 
-    def push_rounding(self, row: Floats) -> float:
-        """How much the rounding of the disturbances may change a row's `push`."""
-        weights = np.abs(row) @ np.abs(self.matrix)
-        sizes = (weights[block.columns[0]] @ block.domain.rounding for block in self.adverse)
-        return float(sum(sizes))
-
     def controls(self) -> tuple[Floats, Floats]:
         """The rows of all the controls' sets together."""
         domains = [block.domain for block in self.problem.controls]
-        rows = scipy.linalg.block_diag(*(domain.A for domain in domains))
-        return rows, np.concatenate([domain.b for domain in domains])
+        rows = scipy.linalg.block_diag(np.empty((0, 0)), *(domain.A for domain in domains))
+        return rows, np.concatenate([[], *(domain.b for domain in domains)])
 
     def predecessors(self, A: Floats, b: Floats) -> Polytope:
         """The states that some control takes into A x ≤ b against every disturbance."""

@@ -30,15 +30,15 @@ def decide(problem: Problem, system: Automaton) -> InvarianceResult:
     values = np.array(
         list(itertools.product(range(system.states), repeat=columns.shape[1])), dtype=float
     )
-    allowed = values[domain.region.contains(values)]
+    allowed = values[domain.holds(values)]
     if not len(allowed):
         return InvarianceResult("proved", "the set's having no state of the automaton")
     random = np.random.default_rng(0).integers(len(allowed), size=(64, len(columns)))
     uniform = np.repeat(np.arange(len(allowed))[:64, None], len(columns), axis=1)
     if (found := _first_escape(problem, system, allowed[np.vstack([uniform, random])])) is not None:
         return found
-    if problem.random:
-        return undecided("the function draws random numbers, so no trial speaks for the next")
+    if problem.impurity:
+        return undecided(f"no trial speaks for the next, since the function {problem.impurity}")
     if len(allowed) == len(values):
         return InvarianceResult("proved", "the set's holding every state of the automaton")
     try:
@@ -83,14 +83,14 @@ def _reads_time(problem: Problem) -> bool:
 
 def _first_escape(problem: Problem, system: Automaton, states: Floats) -> InvarianceResult | None:
     """The first of the states (state, site, component) that the real function carries out."""
-    columns, region = problem.state.columns, problem.state.domain.region
+    columns, domain = problem.state.columns, problem.state.domain
     z = np.full((len(states), problem.count), problem.time.domain.box[0][0])
     z[:, columns] = states
     images = problem.rates(z, batch=False)
     if stray := system._strays(images):
         raise PluginError(f"{system.name} returned {stray}.")
-    for i in np.flatnonzero(~region.contains(images[:, columns]).all(axis=1))[:1]:
-        margin = float(region._margin(images[i, columns]).min())
+    for i in np.flatnonzero(~domain.holds(images[:, columns]).all(axis=1))[:1]:
+        margin = float(domain.region._margin(images[i, columns]).min())
         cells = problem.arguments(z[i])[1].astype(int)
         return InvarianceResult(
             "refuted", _METHOD, cells, margin=margin, _image=images[i].reshape(cells.shape)

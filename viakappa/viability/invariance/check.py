@@ -10,16 +10,15 @@ import numpy as np
 from viakappa.arguments import count
 from viakappa.errors import NoMethodError, listing
 from viakappa.files.sets import SetLike
-from viakappa.sets.base import ConvexSet
 from viakappa.systems.descriptions import assignments
 from viakappa.systems.kinds import Automaton, System
+from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system
 from viakappa.viability.invariance import automata, covering, linear, search
 from viakappa.viability.invariance.affine import Affine
 from viakappa.viability.invariance.obligations import Claims
 from viakappa.viability.invariance.problem import Problem
 from viakappa.viability.invariance.result import InvarianceResult, undecided
-from viakappa.viability.invariance.tracing import Untraceable
 from viakappa.viability.invariance.witnesses import refutation
 
 BUDGET = 1_000_000
@@ -31,8 +30,8 @@ def check_invariance(
     within: SetLike,
     *,
     params: Mapping[str, Any] | None = None,
-    disturbance: Mapping[str, ConvexSet | str] | None = None,
-    control: Mapping[str, ConvexSet | str] | None = None,
+    disturbance: Mapping[str, Range] | None = None,
+    control: Mapping[str, Range] | None = None,
     t: tuple[float, float] | None = None,
     budget: int | None = None,
 ) -> InvarianceResult:
@@ -81,7 +80,7 @@ def decide(problem: Problem, budget: int) -> InvarianceResult:
             return InvarianceResult("proved", "the set's being empty")
     if isinstance(problem.system, Automaton):
         return automata.decide(problem, problem.system)
-    obstacle = _obstacle(problem)
+    obstacle = problem.obstacle
     affine = Affine.of(problem) if not obstacle and len(problem.state.columns) == 1 else None
     if affine is not None and (result := linear.decide(affine)) is not None:
         return result
@@ -95,20 +94,6 @@ def decide(problem: Problem, budget: int) -> InvarianceResult:
             return result
     result = undecided(obstacle, _SEARCH) if obstacle else covering.prove(problem, budget)
     return result if result.status == "refuted" else replace(result, margin=margin)
-
-
-def _obstacle(problem: Problem) -> str:
-    """Why no proof can be attempted, if none can."""
-    for block in problem.blocks:
-        if block.domain.obstacle:
-            return block.domain.obstacle
-    if problem.controls and len(problem.state.columns) > 1:
-        return "there is no method for a control that all the sites of a lattice share"
-    try:
-        problem.model  # noqa: B018
-    except Untraceable as error:
-        return f"intervals cannot follow the function, which {error}"
-    return ""
 
 
 def _subject(problem: Problem) -> str:

@@ -67,6 +67,9 @@ class _Cover:
         self._free = free = variables(claim.roots) or [problem.count - 1]
         self._gradient = functools.cache(lambda node: gradient(node, free))
         self.boxes = np.array([claims.lower[free], claims.upper[free]])[None]
+        #: The side of a map's t, which holds whole numbers only.
+        t = problem.count - 1
+        self._steps = free.index(t) if t in free and not problem.flow else None
         self.rounded, self.stuck, self.hindrance = False, False, ""
         self._whole = Enclosures(by_variable(free, self.boxes))
 
@@ -161,6 +164,9 @@ class _Cover:
             variation = np.where(shares > 0, np.minimum(steepness * sides, 1e300), 0.0)
             scores = _relative(variation) + 1.2 * _relative(shares)
             boxes, steepness = bisect(boxes, scores.argmax(axis=1)), np.repeat(steepness, 2, axis=0)
+            if self._steps is not None:
+                boxes[:, 0, self._steps] = np.ceil(boxes[:, 0, self._steps])
+                boxes[:, 1, self._steps] = np.floor(boxes[:, 1, self._steps])
             first_cut = False
         self.boxes = np.concatenate([self.boxes, boxes])
 

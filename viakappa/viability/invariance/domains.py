@@ -1,22 +1,43 @@
 """A set as exact faces, with the means to wander over it in search of a counterexample."""
 
 import contextlib
-from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from viakappa.arguments import Bools, Floats, Ints
-from viakappa.errors import LimitError, NoMethodError
+from viakappa.errors import LimitError, NoMethodError, SolverError
 from viakappa.sets import qhull
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
 from viakappa.sets.ellipsoid import RoundSet
+from viakappa.sets.enumeration import independent_rows
 from viakappa.sets.hull import Hull
 from viakappa.sets.intersection import Intersection
 from viakappa.sets.polytope import Polytope
-from viakappa.sets.tolerance import ROUNDING, ULPS, or_one
-from viakappa.viability.invariance.intervals import constant
+from viakappa.sets.tolerance import ON_BOXES, ON_OTHERS, ROUNDING, ULPS, largest, or_one
+
+
+class Flatness(NamedTuple):
+    """The slanted equalities of a set.
+
+    Taken exactly, an equality that is stated twice in rounded numbers leaves a single point or
+    none, of which anything could be proved. Leaving a face out, or moving it out, is always safe.
+
+    Attributes
+    ----------
+    paired
+        The faces whose exact opposite is a face too.
+    planes
+        Those of them that are well independent, one of each pair. The others are left out.
+    frail
+        Whether further faces pinch the set flat, so that all must be moved out by their rounding.
+    """
+
+    paired: Bools
+    planes: list[int]
+    frail: bool
 
 
 class Domain:
@@ -43,13 +64,17 @@ class Domain:
                 self.obstacle = f"the set {type(part).__name__} is known only through its margin"
             else:
                 A.append(rows.A @ np.eye(self.dimension)[columns])
-                b.append(_anchored(part, rows.A, rows.b))
+                b.append(rows.b)
+                if isinstance(part, Hull) and not part._facets_fit(ON_OTHERS):
+                    self.obstacle = "the facets of the Hull cannot be found precisely enough"
         self.A, self.b = np.vstack(A), np.concatenate(b)
         self.polytope = Polytope(self.A, self.b)
         #: The faces that do more than bound one coordinate, so that no float lies exactly on them.
         self.slanted = np.append(
             np.count_nonzero(self.A, axis=1) > 1, np.ones(len(self.rounds), bool)
         )
+        #: The share of the terms compared at a point that a proof may leave to rounding.
+        self.share = ON_OTHERS if self.slanted.any() else ON_BOXES
 
     @property
     def polyhedral(self) -> bool:
@@ -59,19 +84,12 @@ class Domain:
     @cached_property
     def box(self) -> tuple[Floats, Floats]:
         """A box that surely holds the set. A bound that is one of its rows is kept exactly."""
-        lower, upper = self.polytope._box()
+        lower, upper = (end.copy() for end in self.polytope._sure_box)
         for part, columns in self.rounds:
-            lower, upper = lower.copy(), upper.copy()
-            lower[columns] = np.maximum(lower[columns], part._box()[0])
-            upper[columns] = np.minimum(upper[columns], part._box()[1])
-        pad = 1e-9 * np.where(np.isfinite(upper - lower), upper - lower, 0.0) + 1e-10 * self.reach
-        lower, upper = lower - pad, upper + pad
-        for row, bound in zip(self.A, self.b, strict=True):
-            if np.count_nonzero(row) == 1:
-                j = np.abs(row).argmax()
-                exact = constant(Fraction(bound) / Fraction(row[j]))
-                lower[j] = max(lower[j], exact.lo) if row[j] < 0 else lower[j]
-                upper[j] = min(upper[j], exact.hi) if row[j] > 0 else upper[j]
+            low, high = part._box()
+            pad = 1e-9 * (high - low) + 1e-10 * part._reach()
+            lower[columns] = np.maximum(lower[columns], low - pad)
+            upper[columns] = np.minimum(upper[columns], high + pad)
         return lower, upper
 
     @cached_property
@@ -83,19 +101,19 @@ class Domain:
         return np.where(reach > 0, reach, self.polytope._reach())
 
     @cached_property
-    def rounding(self) -> Floats:
-        """How far each coordinate may be off through rounding alone: 1e-12 of its size.
-
-        Far from the origin the set's width counts instead, down to a few ulps.
-        """
-        width = self.box[1] - self.box[0]
-        return np.minimum(ROUNDING * self.reach, ROUNDING * width + 2 * ULPS * self.reach)
-
-    @cached_property
-    def allowance(self) -> Floats:
-        """How far a map may carry a point past each face: in A x, or in the ellipsoid's norm."""
-        curved = [np.linalg.norm(self.rounding[at] @ np.abs(p._to_unit)) for p, at in self.rounds]
-        return np.append(np.abs(self.A) @ self.rounding, curved)
+    def flatness(self) -> "Flatness":
+        """Which faces hold the whole set, and how a proof may use them."""
+        slanted, curved = self.slanted[: len(self.b)], np.zeros(len(self.rounds), dtype=bool)
+        if not slanted.any():
+            return Flatness(np.zeros_like(self.slanted), [], False)
+        rows = {(*a, b) for a, b in zip(self.A.tolist(), self.b.tolist(), strict=True)}
+        paired = slanted & [(*-a, -b) in rows for a, b in zip(self.A, self.b, strict=True)]
+        chart, tight, _ = self.polytope._charted
+        normals = self.A[paired] * chart.scale
+        rank = np.linalg.matrix_rank(normals / largest(normals), tol=1e-9) if paired.any() else 0
+        planes = np.flatnonzero(paired)[independent_rows(normals, int(rank))]
+        frail = (tight & slanted).any() and (tight & ~paired).any()
+        return Flatness(np.append(paired, curved), planes.tolist(), bool(frail))
 
     @cached_property
     def lengths(self) -> Floats:
@@ -108,13 +126,36 @@ class Domain:
         curved = [part._norm(points[..., at])[..., None] - 1 for part, at in self.rounds]
         return np.concatenate([points @ self.A.T - self.b, *curved], axis=-1)
 
+    def terms(self, points: Floats) -> Floats:
+        """The size of what is compared at the points (..., D), for each face."""
+        sizes = np.abs(points)
+        curved = []
+        for part, at in self.rounds:
+            unit = (points[..., at] - part.center) @ part._to_unit
+            blur = (sizes[..., at] + np.abs(part.center)) @ np.abs(part._to_unit)
+            along = np.vecdot(np.abs(unit), blur) / np.maximum(part._norm(points[..., at]), 1)
+            curved.append(along[..., None])
+        return np.concatenate([sizes @ np.abs(self.A.T) + np.abs(self.b), *curved], axis=-1)
+
     def touches(self, points: Floats) -> Bools:
         """Which faces the points (..., D) lie on, up to the rounding of their coordinates."""
-        terms = np.abs(points) @ np.abs(self.A.T) + np.abs(self.b)
-        slack = np.empty((*points.shape[:-1], len(self.lengths)))
-        slack[..., : len(self.b)] = 4 * ULPS * terms
-        slack[..., len(self.b) :] = self.allowance[len(self.b) :] / 50
-        return np.asarray(self.excess(points) >= -slack)
+        return np.asarray(self.excess(points) >= -4 * ULPS * self.terms(points))
+
+    def holds(self, points: Floats) -> Bools:
+        """Whether the points (..., D) are in the set, up to the rounding of their coordinates."""
+        if self.obstacle:
+            return self.region._holds(points, 0.0)
+        return np.asarray((self.excess(points) <= 2 * ULPS * self.terms(points)).all(axis=-1))
+
+    def settled(self, point: Floats) -> Floats:
+        """A solver's point, moved onto the rows that it misses or passes by a hair."""
+        point = np.clip(point, *self.box)
+        excess, terms = (each[: len(self.b)] for each in (self.excess(point), self.terms(point)))
+        near = (excess >= -1e-10 * terms) & (terms > 0)
+        if near.any() and self.slanted[: len(self.b)][near].any():
+            rows = self.A[near] * point / terms[near, None]
+            point = point * (1 - np.linalg.lstsq(rows, excess[near] / terms[near], rcond=1e-6)[0])
+        return np.clip(point, *self.box)
 
     def speed(self, points: Floats, rates: Floats) -> tuple[Floats, Floats]:
         """How fast each face's excess grows along the rates, and the terms of that sum."""
@@ -142,8 +183,9 @@ class Domain:
         radii = [r * or_one(np.maximum(self.reach, np.abs(middle))) for r in (1.5, 10, 1000)]
         clouds = []
         for radius in radii:
+            around = Box(middle - radius, middle + radius, components=self.region.components)
             with contextlib.suppress(NoMethodError):
-                clouds.append((self.region & Box(middle - radius, middle + radius)).sample(96, 0))
+                clouds.append((self.region & around).sample(96, 0))
         if not clouds:
             raise NoMethodError("no point of the set could be found")
         return np.vstack(clouds)
@@ -161,6 +203,16 @@ class Domain:
                 if len(points := self.polytope.to_hull().points) <= 256:
                     return points
         return self.pulled(self.cloud[:32], True)
+
+    @cached_property
+    def trial_points(self) -> list[Floats]:
+        """Its corners, points of its faces, and points all over it."""
+        try:
+            return [self.corners, self.pulled(self.cloud, True), self.cloud]
+        except (NoMethodError, SolverError):
+            far = 3 * or_one(self.reach)
+            lower, upper = np.clip(self.box, -far, far)
+            return [np.random.default_rng(0).uniform(lower, upper, (96, self.dimension))]
 
     @cached_property
     def spread(self) -> Floats:
@@ -192,21 +244,9 @@ class Domain:
         scaled = (gauge > 1) | (to_boundary & (gauge > 1e-6))
         moved = self.centre + steps / np.where(scaled, gauge, 1.0)[..., None]
         if self.obstacle:
-            return np.where(self.region.contains(moved, 0.0)[..., None], moved, self.centre)
+            return np.where(self.region._holds(moved, 0.0)[..., None], moved, self.centre)
         # Land exactly on the faces that bound one coordinate.
         near = 10 * ULPS * (np.abs(self.centre) + np.abs(moved))
         for bound in self.box:
             moved = np.where(np.abs(moved - bound) <= near, bound, moved)
         return moved
-
-
-def _anchored(part: ConvexSet, A: Floats, b: Floats) -> Floats:
-    """The bounds, with exactly 0 for a hull's facets that pass through the origin.
-
-    A cone has no size against which the noise of computed facets would count as rounding.
-    """
-    if not isinstance(part, Hull):
-        return b
-    heights = (part.points @ A.T).max(axis=0)
-    terms = (np.abs(part.points) @ np.abs(A.T)).max(axis=0)
-    return np.where(np.abs(heights) <= ULPS * terms, 0.0, b)

@@ -8,12 +8,14 @@ off by the triangle inequality, which is safe but not sharp.
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from viakappa.arguments import Floats, Ints
 from viakappa.sets.ellipsoid import RoundSet
 from viakappa.sets.sphere import greatest_norm, greatest_quadratic
+from viakappa.sets.tolerance import ULPS, denoised, or_one
 from viakappa.viability.invariance.affine import Affine
 from viakappa.viability.invariance.extremes import extreme
 from viakappa.viability.invariance.result import InvarianceResult
@@ -33,19 +35,23 @@ def decide(system: Affine, part: RoundSet, columns: Ints) -> InvarianceResult | 
     images = cases @ rows.T + system.offset[columns]
     drifts = (images if problem.flow else images - part.center) @ part._to_unit
     peaks = [_peak(matrix, drift, problem.flow) for drift in drifts]
-    worst = int(np.argmax([value for value, _ in peaks]))
-    excess, unit = peaks[worst]
+    worst, noise = int(np.argmax([value for value, _ in peaks])), 0.0
     for block in system.adverse:
         if isinstance(region := block.domain.region, RoundSet):
             effect = region._from_unit @ rows[:, block.columns[0]].T @ part._to_unit
-            excess += float(np.linalg.norm(effect, 2))
+            noise += float(np.linalg.norm(effect, 2))
 
-    allowed = problem.state.domain.allowance[0] / problem.size
-    if problem.flow:
-        terms = np.abs(part._from_unit) @ np.abs(rows[:, columns].T) @ np.abs(part._to_unit)
-        allowed *= np.linalg.norm(terms, 2)
-    if excess <= allowed:
-        margin, rounded = 0.0 - excess * part._shortest_axis, bool(excess > -0.01 * allowed)
+    to_unit, share = np.abs(part._to_unit), problem.state.domain.share
+    slopes = np.abs(part._from_unit) @ np.abs(rows[:, columns].T) @ to_unit
+    terms = (np.abs(cases) @ np.abs(rows.T) + np.abs(system.offset[columns])) @ to_unit
+    forms = [
+        _Form.of(np.vstack([matrix, drift]), np.vstack([slopes, sizes]), noise, problem.flow)
+        for drift, sizes in zip(drifts, terms, strict=True)
+    ]
+    excess, unit = peaks[worst]
+    if all(form.never_positive(share) for form in forms):
+        rounded = not all(form.never_positive(-share) for form in forms)
+        margin = 0.0 - min(excess + noise, 0.0) * part._shortest_axis
         return InvarianceResult("proved", _METHOD, margin=margin, needed_rounding=rounded)
 
     z = cases[worst]
@@ -55,6 +61,48 @@ def decide(system: Affine, part: RoundSet, columns: Ints) -> InvarianceResult | 
         if isinstance(block.domain.region, RoundSet):
             z[block.columns[0]] = extreme(block.domain, outward @ rows[:, block.columns[0]])
     return confirmed(problem, z, _METHOD)
+
+
+class _Form(NamedTuple):
+    """The excess at u as the quadratic form (u, 1) K (u, 1), and the terms of each entry of K."""
+
+    K: Floats
+    terms: Floats
+
+    @classmethod
+    def of(cls, step: Floats, sizes: Floats, noise: float, flow: bool) -> "_Form":
+        """For the system (u, 1) ↦ (u, 1) step, which a disturbance may move by `noise`."""
+        corner = np.diag(np.eye(len(step))[-1])
+        if flow:
+            step, sizes = (np.pad(each, ((0, 0), (0, 1))) for each in (step, sizes))
+            return cls((step + step.T) / 2 + noise * corner, (sizes + sizes.T) / 2 + noise * corner)
+        terms = sizes @ np.abs(step.T)
+        return cls(
+            step @ step.T - (1 - noise) * abs(1 - noise) * corner, (terms + terms.T) / 2 + corner
+        )
+
+    def never_positive(self, share: float) -> bool:
+        """Whether the excess is at most this share of its terms, all over the unit sphere.
+
+        By the S-lemma it is if K + λ diag(1, …, 1, −1) has no positive eigenvalue for some λ. That
+        is tested with each direction in its own unit, so that no fast one hides a slow one.
+        """
+        K = denoised(self.K, self.terms, share) if share > 0 else self.K
+        # On the sphere u² ≤ |u|, so the terms of the drift along u may go to the diagonal.
+        own = np.diag(self.terms) + np.append(2 * self.terms[-1, :-1], 0.0)
+        K = K - share * np.diag(own)
+        Q, g = K[:-1, :-1], K[-1, :-1]
+        u = greatest_quadratic(Q, g)[1]
+        best, signs = -u @ (Q @ u + g), np.append(np.ones(len(u)), -1.0)
+        least, most = K[-1, -1], -np.diag(Q).max()
+        for multiplier in (best, least, (least + best) / 2, (least + most) / 2):
+            H = K + multiplier * np.diag(signs)
+            if not np.isfinite(H).all() or (np.diag(H) > 0).any() or H[np.diag(H) == 0].any():
+                continue
+            scale = np.sqrt(or_one(-np.diag(H)))
+            if np.linalg.eigvalsh(H / scale / scale[:, None])[-1] <= ULPS:
+                return True
+        return False
 
 
 def _cases(system: Affine) -> Floats | None:

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 _POLYNOMIAL = {"const", "var", "add", "mul", "power"}
+_PIECEWISE = _POLYNOMIAL | {"abs", "max"}
 #: Operations that are defined for every real argument.
 _TOTAL = _POLYNOMIAL | {"sin", "cos", "exp", "tanh", "arctan", "abs", "max"}
 
@@ -185,3 +186,32 @@ def _slopes(node: Node) -> list[Node]:
         "mod": lambda: one + node.apply("jump"),
     }
     return [slopes.get(node.op, lambda: node.apply("jump"))()] * len(node.args)
+
+
+def term_sizes(root: Node, given: Mapping[Node, Node] | None = None) -> Node:
+    """The size of the terms that an expression is made of, to which its rounding is proportional.
+
+    This is first-order error analysis, with each variable and constant off by the same share. That
+    would have no limit where a function is steep or its argument huge, so an argument's terms count
+    up to 100 at most, and not at all in a function that has a pole or an edge. `given` has
+    the sizes of variables that are known less precisely than to their own last place.
+    """
+    sizes: dict[Node, Node] = {}
+    for node in ordered([root]):
+        own = given[node] if given and node in given else _absolute(node)
+        moved = [
+            _absolute(slope) * (sizes[arg] if node.op in _PIECEWISE else lesser(sizes[arg], 100))
+            for arg, slope in zip(node.args, _slopes(node), strict=True)
+            if node.op in _TOTAL and (arg.op != "const" or node.op != "mul")
+        ]
+        sizes[node] = sum(moved, node.graph.node(0) if moved and node.op in _PIECEWISE else own)
+    return sizes[root]
+
+
+def _absolute(node: Node) -> Node:
+    return node.graph.node(abs(node.value)) if node.op == "const" else node.apply("abs")
+
+
+def lesser(first: Node, second: Node | float) -> Node:
+    """The minimum of two expressions."""
+    return (first * -1).apply("max", first.graph.node(second) * -1) * -1

@@ -4,8 +4,10 @@ import numpy as np
 
 from viakappa.arguments import Floats
 from viakappa.sets.ellipsoid import RoundSet
+from viakappa.sets.polytope import Polytope
 from viakappa.sets.region import Region
 from viakappa.sets.tolerance import or_one
+from viakappa.viability.invariance.affine import Affine, product
 from viakappa.viability.invariance.domains import Domain
 
 LP = "linear programming"
@@ -33,3 +35,24 @@ def extreme(domain: Domain, direction: Floats, level: float = 0.0) -> Floats:
         return np.asarray(part.center + unit / (np.linalg.norm(unit) or 1) @ part._from_unit)
     points = domain.pulled(domain.cloud, True)
     return np.asarray(points[(points @ direction).argmax()])
+
+
+def least_terms(region: Region, direction: Floats, level: float, weights: Floats) -> Floats:
+    """A point with direction · x ≥ level at which weights · |x| is least; NaN if there is none."""
+    size = len(direction)
+    if not direction.any():
+        direction, level = np.ones(size), -np.inf
+    one, none = np.eye(size), np.zeros((len(region.b) + 1, size))
+    A = np.block([[np.vstack([region.A, -direction]), none], [one, -one], [-one, -one]])
+    b = np.concatenate([region.b, [-level], np.zeros(2 * size)])
+    lifted = Polytope(A, b)._region
+    return lifted.maximise(np.append(np.zeros(size), -weights)).point[:size]
+
+
+def threats(system: Affine, A: Floats) -> Floats:
+    """For each row, the values of all the disturbances that push it most."""
+    found = [np.empty((len(A), 0))]
+    for block in system.problem.disturbances:
+        directions = product(A, system.matrix[:, block.columns[0]])
+        found.append(np.array([extreme(block.domain, each, np.inf) for each in directions]))
+    return np.unique(np.hstack(found), axis=0) if len(found) > 1 else np.empty((1, 0))

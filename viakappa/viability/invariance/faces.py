@@ -31,14 +31,6 @@ def _form(part: RoundSet) -> Any:
     return part._values()[1]
 
 
-def has_opposite(domain: Domain, face: int) -> bool:
-    """Whether another row is this one reversed, which makes the two an equality."""
-    if face >= len(domain.b):
-        return False
-    same_plane = (-domain.A[face] == domain.A).all(axis=1) & (-domain.b[face] == domain.b)
-    return bool(same_plane.any())
-
-
 def solve(equalities: list[Node], spans: Floats) -> dict[int, Node]:
     """Exact Gaussian elimination, removing from each equality the variable that moves it most.
 

@@ -10,10 +10,10 @@ import scipy.linalg
 from viakappa.arguments import Floats, count
 from viakappa.errors import NoMethodError
 from viakappa.files.sets import SetLike
-from viakappa.sets.base import ConvexSet
 from viakappa.sets.polytope import Polytope
-from viakappa.sets.tolerance import ROUNDING, denoised, largest, or_one
+from viakappa.sets.tolerance import ON_OTHERS, denoised, largest, or_one
 from viakappa.systems.kinds import Automaton, System
+from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system
 from viakappa.viability.invariance.affine import Affine
 from viakappa.viability.invariance.check import check_invariance
@@ -69,8 +69,8 @@ def maximal_invariant_set(
     within: SetLike,
     *,
     params: Mapping[str, Any] | None = None,
-    disturbance: Mapping[str, ConvexSet | str] | None = None,
-    control: Mapping[str, ConvexSet | str] | None = None,
+    disturbance: Mapping[str, Range] | None = None,
+    control: Mapping[str, Range] | None = None,
     max_steps: int = 200,
 ) -> MaximalSet:
     """The largest subset of a polyhedral set that a linear or affine map keeps.
@@ -169,8 +169,9 @@ def _iterate(
             yield current, 0.0
             return
         rows = affine.predecessors(fresh_A, fresh_b - tightening * np.abs(fresh_A) @ size)._rows
-        depth = (current.support(rows.A) - rows.b) / or_one(np.abs(rows.A) @ size)
-        cuts = depth > 0.1 * ROUNDING + 0.01 * tightening
+        excess, terms = _overhang(current, rows.A, rows.b, affine.problem.state.domain.box)
+        depth = excess / or_one(np.abs(rows.A) @ size)
+        cuts = (excess > ON_OTHERS / 4 * terms) & (depth >= 0.01 * tightening)
         yield current, float(depth[cuts].max(initial=0.0))
         A, b = np.vstack([current._rows.A, rows.A[cuts]]), np.append(current._rows.b, rows.b[cuts])
         if not cuts.any() or len(b) > _MOST_ROWS:
@@ -184,6 +185,15 @@ def _iterate(
         else:
             # Each row's predecessor is then its own, and only the new rows need one.
             fresh_A, fresh_b = A[-cuts.sum() :], b[-cuts.sum() :]
+
+
+def _overhang(
+    polytope: Polytope, A: Floats, b: Floats, box: tuple[Floats, Floats]
+) -> tuple[Floats, Floats]:
+    """How far the polytope, which lies in the box, reaches past each row; and the terms there."""
+    bounds = [polytope._region.bound(row, ON_OTHERS / 4 * np.abs(row), box) for row in A]
+    heights, terms = np.reshape([(each.value, each.terms) for each in bounds], (-1, 2)).T
+    return heights - b, terms + np.abs(b)
 
 
 def _inner_candidates(

@@ -2,20 +2,26 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
 from viakappa.arguments import Ints
-from viakappa.sets.tolerance import ROUNDING
+from viakappa.sets.tolerance import ULPS
 from viakappa.viability.invariance import polynomials
 from viakappa.viability.invariance.domains import Domain
-from viakappa.viability.invariance.expressions import Node, gradient, substitute, variables
-from viakappa.viability.invariance.faces import face_at, has_opposite, simplified, solve
+from viakappa.viability.invariance.expressions import (
+    Node,
+    gradient,
+    lesser,
+    substitute,
+    term_sizes,
+    variables,
+)
+from viakappa.viability.invariance.faces import face_at, simplified, solve
 from viakappa.viability.invariance.problem import Block, Problem
 
-#: The size of a coordinate for which the set gives none.
-_NO_CAP = 1e300
 _LONGEST_HINT = 60
 
 
@@ -64,13 +70,11 @@ class Claims:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._model = problem, problem.model
         self.graph = self._model[0].graph
-        self.lower, self.upper, self._caps = np.empty((3, problem.count))
+        self.lower, self.upper = np.empty((2, problem.count))
+        self._frail = any(block.domain.flatness.frail for block in problem.blocks)
         self._rows: dict[int, tuple[Domain, Ints]] = {}
         for block in problem.blocks:
             self.lower[block.columns], self.upper[block.columns] = block.domain.box
-            self._caps[block.columns] = np.where(
-                block.domain.reach > 0, block.domain.rounding / ROUNDING, _NO_CAP
-            )
             if block not in problem.controls:
                 self._rows.update(
                     {int(j): (block.domain, row) for row in block.columns for j in row}
@@ -92,13 +96,14 @@ class Claims:
         defined = self._defined(site)
         if problem.controls and not problem.flow:
             # One control must serve every face at once.
-            yield self._inside(goals + defined)
+            if goals or defined:
+                yield self._inside(goals + defined)
             return
         for face, goal in enumerate(goals):
+            edge = face_at(self.graph, problem.state.domain, face, self._variables(site))
             if not problem.flow:
-                own = face_at(self.graph, problem.state.domain, face, self._variables(site))
-                yield self._inside([goal], own)
-            elif claim := self._on_face(goals if problem.controls else [goal], face, goal.gate):
+                yield self._inside([goal], edge)
+            elif claim := self._on_face(goals if problem.controls else [goal], face, edge):
                 yield claim
         yield from (self._inside([goal]) for goal in defined)
 
@@ -128,36 +133,39 @@ class Claims:
         domain, graph = self._problem.state.domain, self.graph
         x, f = self._variables(site), self._rates(site)
         if not self._problem.flow:
-            # An ellipsoid's expression is its norm squared, which changes twice as fast.
-            allowance = domain.allowance[face] * (1 if face < len(domain.b) else 2)
-            return Goal(face_at(graph, domain, face, f), graph.node(allowance), graph.node(0))
+            value, gate = face_at(graph, domain, face, f), graph.node(0)
+            return Goal(value, term_sizes(value) * domain.share, gate)
         edge = face_at(graph, domain, face, x)
         terms = [
             simplified(slope) * rate
             for slope, rate in zip(gradient(edge, site), f, strict=True)
             if not slope.equals(0)
         ]
-        return Goal(sum(terms, graph.node(0)), self._speed_allowance(terms, face), edge)
+        speed = sum(terms, graph.node(0))
+        # Every state of a flat set is on its equalities, whatever rounding says.
+        flatness = domain.flatness
+        gate = graph.node(0) if flatness.paired[face] or flatness.frail else edge
+        sizes = self._sizes_in_planes(x) if domain.slanted[face] else None
+        return Goal(speed, term_sizes(speed, sizes) * domain.share, gate)
 
-    def _speed_allowance(self, terms: list[Node], face: int) -> Node:
-        """A share of the speed's terms, and what rounding the state would change in them."""
-        graph, slanted = self.graph, self._problem.state.domain.slanted[face]
-        sizes = [term.apply("abs") for term in terms]
-        for term in terms:
-            used = [j for j in variables([term]) if j < self._problem.size]
-            for j, slope in zip(used, gradient(term, used), strict=True):
-                # This is −min(|x|, cap). A slanted face is as blurred near 0 as anywhere else.
-                size = graph.node(-self._caps[j])
-                if not slanted or self._caps[j] == _NO_CAP:
-                    size = (graph.variable(j).apply("abs") * -1).apply("max", size)
-                sizes.append((slope * size).apply("abs"))
-        return sum(sizes, graph.node(0)) * ROUNDING
+    def _sizes_in_planes(self, x: list[Node]) -> dict[Node, Node]:
+        """For each variable in an equality, the terms of that equality, in its own unit.
+
+        On the simplex, i ≥ 0 may be stated as s + r ≤ 1, which fixes i only to the rounding of 1.
+        """
+        domain, sizes = self._problem.state.domain, dict[Node, Node]()
+        for plane in domain.flatness.planes:
+            terms = term_sizes(face_at(self.graph, domain, plane, x))
+            for j in np.flatnonzero(domain.A[plane]):
+                most = self.graph.node(domain.reach[j]) + x[j].apply("abs")
+                sizes[x[j]] = lesser(terms * Fraction(1 / abs(domain.A[plane, j])), most)
+        return sizes
 
     def _inside(self, goals: list[Goal], own_face: Node | None = None) -> Obligation:
         """That the goals hold on the whole set."""
         constraints, solved = self._reduced(*self._slanted_faces(goals))
         goals = [self._restated(goal, solved, None) for goal in goals]
-        if own_face is not None and not solved:
+        if own_face is not None and not solved and not self._frail:
             # The face's expression is ≤ 0 on the set, so subtracting it can only raise the goal.
             # What is left is the step's own change, which may have a plain sign.
             (goal,) = goals
@@ -168,12 +176,14 @@ class Claims:
 
     def _on_face(self, goals: list[Goal], face: int, edge: Node) -> Obligation | None:
         """That the goals hold where `edge` is 0; None if that face surely misses the set."""
-        constraints, equalities = self._slanted_faces(goals)
-        flat = face < len(self._problem.state.domain.b)
-        if flat:
-            constraints, equalities = [*constraints, edge * -1], [*equalities, edge]
-        else:
+        constraints, equalities = self._slanted_faces(goals, edge)
+        domain = self._problem.state.domain
+        flat = face < len(domain.b)
+        if not flat:
             constraints = [each for each in constraints if each is not edge]
+        elif not domain.flatness.paired[face]:
+            constraints = [*constraints, edge * -1]
+            equalities += [] if self._frail else [edge]
         constraints, solved = self._reduced(constraints, equalities)
         if any(each.op == "const" and each.value > 0 for each in constraints):
             return None
@@ -181,15 +191,16 @@ class Claims:
         goals = [self._restated(goal, solved, surface) for goal in goals]
         return Obligation(goals, _varying(constraints), surface, solved, on_boundary=True)
 
-    def _slanted_faces(self, goals: list[Goal]) -> tuple[list[Node], list[Node]]:
+    def _slanted_faces(self, goals: list[Goal], *more: Node) -> tuple[list[Node], list[Node]]:
         """The inequalities and equalities, beyond their box, on the variables of the goals."""
-        used = variables(node for goal in goals for node in (goal.value, goal.gate))
+        used = variables([*(node for goal in goals for node in (goal.value, goal.gate)), *more])
         places = {int(self._rows[j][1][0]): self._rows[j] for j in used if j in self._rows}
         constraints, equalities = list[Node](), list[Node]()
         for domain, row in places.values():
-            for face in np.flatnonzero(domain.slanted).tolist():
-                kind = equalities if has_opposite(domain, face) else constraints
-                kind.append(face_at(self.graph, domain, face, self._variables(row)))
+            flatness, x = domain.flatness, self._variables(row)
+            for face in np.flatnonzero(domain.slanted & ~flatness.paired).tolist():
+                constraints.append(face_at(self.graph, domain, face, x))
+            equalities += [face_at(self.graph, domain, face, x) for face in flatness.planes]
         return constraints, equalities
 
     def _reduced(
@@ -203,7 +214,10 @@ class Claims:
             for side, end in ((-1, self.lower[j]), (1, self.upper[j]))
             if np.isfinite(end)
         ]
-        return [simplified(each) for each in substitute(constraints + bounds, solved)], solved
+        limits = substitute(constraints + bounds, solved)
+        if self._frail:
+            return [simplified(each) - term_sizes(each) * ULPS for each in limits], solved
+        return [simplified(each) for each in limits], solved
 
     def _restated(self, goal: Goal, solved: dict[int, Node], surface: Node | None) -> Goal:
         """The goal without the solved variables, and with its multiplied-out forms as hints.

@@ -9,20 +9,28 @@ from typing import Any
 import numpy as np
 
 from viakappa.arguments import Floats, Ints, real_array
-from viakappa.errors import InputError, NoMethodError
+from viakappa.errors import InputError, NoMethodError, PluginError
 from viakappa.files.sets import as_set
+from viakappa.names import binds_whole_lattice
 from viakappa.sets.algebra import over
 from viakappa.sets.box import Box
-from viakappa.sets.naming import binds_whole_lattice
-from viakappa.sets.tolerance import or_one
+from viakappa.sets.tolerance import ROUNDING
 from viakappa.systems import parameters
 from viakappa.systems.calling import evaluate, evaluate_one
 from viakappa.systems.kinds import System
+from viakappa.systems.linear import LinearSystem
+from viakappa.systems.parameters import Law
 from viakappa.viability.invariance import recording
 from viakappa.viability.invariance.domains import Domain
-from viakappa.viability.invariance.expressions import Node, signature, variables
+from viakappa.viability.invariance.expressions import Node, signature, term_sizes, variables
 from viakappa.viability.invariance.intervals import Enclosures, Interval
+from viakappa.viability.invariance.purity import RANDOM, GlobalGenerators, hidden_source
 from viakappa.viability.invariance.tracing import Recorder, Untraceable, symbols
+
+#: Up to here a map's t is an int. Beyond, it is a whole float if the function takes one.
+_MOST_WHOLE = 1000
+#: At this many points the record is held against the real function.
+_TRIALS = 192
 
 
 @dataclass(frozen=True)
@@ -118,8 +126,13 @@ class Problem:
             values[block.name] = parameters.shaped(self.system, block.name, z[block.columns[0]])[()]
         t = z[-1] if self.timed or z.dtype == object else 0.0
         if not self.flow and z.dtype != object:
-            t = np.rint(t).astype(int)[()]
+            # Python's whole numbers never wrap, but a power such as 2**t may take for ever.
+            t = int(np.rint(t)) if np.ndim(t) == 0 and abs(t) <= _MOST_WHOLE else np.rint(t)
         return t, z[: self.size].reshape(self.system._state.shape + z.shape[1:]), values
+
+    def at_whole_time(self, z: Floats) -> Floats:
+        """The point with a map's t rounded to a step."""
+        return z if self.flow else np.append(z[:-1], np.rint(z[-1]))
 
     def rates(self, z: Floats, batch: bool = True) -> Floats:
         """The real function's value (point, state variable) at points (point, variable)."""
@@ -131,13 +144,37 @@ class Problem:
                 if np.allclose(rates[some], self.rates(z[some]), 1e-9, 0, equal_nan=True):
                     return rates
         for i, point in enumerate(z):
-            evaluate_one(self.system, *self.arguments(point), out[..., i])
+            t, state, values = self.arguments(point)
+            try:
+                evaluate_one(self.system, t, state, values, out[..., i])
+            except PluginError:
+                if self.flow or isinstance(t, int):
+                    raise
+                evaluate_one(self.system, int(t), state, values, out[..., i])
         return out.reshape(self.size, -1).T
 
     @cached_property
-    def random(self) -> bool:
-        """Whether the function may draw random numbers."""
-        return recording.draws_random_numbers(self.system, self.values)
+    def impurity(self) -> str:
+        """How the function may give another result for the same arguments, or nothing."""
+        roots = [self.system.function, *self.values.values()]
+        if found := hidden_source(roots):
+            return found
+        with GlobalGenerators() as generators:
+            self.rates(self._trial_points[:3])
+        # A call may have imported a module, and so brought more within reach.
+        return RANDOM if generators.moved else hidden_source(roots)
+
+    @cached_property
+    def obstacle(self) -> str:
+        """Why no proof can be attempted, if none can."""
+        for block in self.blocks:
+            if block.domain.obstacle:
+                return block.domain.obstacle
+        if self.controls and len(self.state.columns) > 1:
+            return "there is no method for a control that all the sites of a lattice share"
+        if isinstance(self._model_or_refusal, str):
+            return f"intervals cannot follow the function, which {self._model_or_refusal}"
+        return ""
 
     def record(self) -> list[Node]:
         """What the function computes, for each state variable. Raises `Untraceable`."""
@@ -161,8 +198,12 @@ class Problem:
 
     @cached_property
     def _model_or_refusal(self) -> list[Node] | str:
-        if self.random:
-            return "draws random numbers; make the noise a parameter, and give it as a disturbance"
+        if isinstance(self.system, LinearSystem) and Law not in map(type, self.values.values()):
+            # No code of the user's is run.
+            with contextlib.suppress(Untraceable):
+                return self.record()
+        if self.impurity:
+            return self.impurity
         try:
             nodes = self.record()
             recording.require_intervals(nodes)
@@ -170,25 +211,46 @@ class Problem:
             return str(error)
         if self.count - 1 in variables(nodes) and not self.timed:
             return "depends on t, for which no range was given with t=(start, stop)"
-        if not self._agrees(nodes):
-            return "gives other values on numbers than on symbols, as a random function would"
+        with GlobalGenerators() as generators:
+            agrees = self._agrees(nodes)
+        if generators.moved:
+            return RANDOM
+        if not agrees:
+            return "gives other values on numbers than on symbols"
         return nodes
 
-    def _agrees(self, nodes: list[Node]) -> bool:
-        """Whether the record encloses the real function's values at a few points."""
-        rng, z = np.random.default_rng(0), np.empty((6, self.count))
+    @cached_property
+    def _trial_points(self) -> Floats:
+        """Points (point, variable) at the corners, on the faces and all over the sets."""
+        rng, z = np.random.default_rng(0), np.empty((_TRIALS, self.count))
         for block in self.blocks:
-            far = 3 * or_one(block.domain.reach)
-            lower, upper = np.clip(block.domain.box, -far, far)
-            z[:, block.columns] = lower + (upper - lower) * rng.random((6, *block.columns.shape))
+            pools = block.domain.trial_points
+            for start, pool in enumerate(pools):
+                rows = z[start :: len(pools)]
+                picks = rng.integers(len(pool), size=(len(rows), len(block.columns)))
+                if block is self.state:
+                    # Take the points in turn, and half of them at all sites at once.
+                    picks[::2] = (np.arange(len(picks[::2])) % len(pool))[:, None]
+                rows[:, block.columns] = pool[picks]
         if not self.flow:
             z[:, -1] = np.rint(z[:, -1])
-        spreads = 1e-9 * np.abs(z.T)
+        return z
+
+    def _agrees(self, nodes: list[Node]) -> bool:
+        """Whether the record gives the real function's values, alone and in a batch."""
+        z = self._trial_points
+        results = [self.rates(z, batch=False)]
+        if self.system.vectorized:
+            out = np.empty((*self.system._state.shape, len(z)))
+            with contextlib.suppress(Exception):
+                evaluate(self.system, *self.arguments(z.T.copy()), out)
+                results.append(out.reshape(self.size, -1).T)
+        spreads = 1e-13 * np.abs(z.T)
         ranges = Enclosures(dict(enumerate(map(Interval, z.T - spreads, z.T + spreads))))
-        for node, real in zip(nodes, self.rates(z, batch=False).T, strict=True):
+        for node, real in zip(nodes, np.moveaxis(np.array(results), -1, 0), strict=True):
             lo, hi = ranges(node)
-            astray = (real < lo - 1e-9 * np.abs(lo)) | (real > hi + 1e-9 * np.abs(hi))
-            if (astray & np.isfinite(real)).any():
+            gaps = np.where(np.isfinite(real), np.maximum(lo - real, real - hi), 0.0)
+            if (gaps > 0).any() and (gaps > ROUNDING * ranges(term_sizes(node)).hi).any():
                 return False
         return True
 

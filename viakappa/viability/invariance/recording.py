@@ -1,11 +1,7 @@
-"""Record a system's function as expressions, and tell whether the record can be trusted."""
+"""Record a system's function as expressions."""
 
-import functools
-import inspect
 import math
-import random
-from collections.abc import Iterator, Mapping
-from types import MethodType
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +12,7 @@ from viakappa.systems.parameters import Law
 from viakappa.viability.invariance.expressions import Node, ordered
 from viakappa.viability.invariance.standins import with_standins
 from viakappa.viability.invariance.tracing import Recorder, Untraceable, node_of
+from viakappa.viability.invariance.watching import watching
 
 _BRANCHES = {"where", "less", "greater", "less_equal", "greater_equal", "equal", "not_equal"}
 
@@ -27,11 +24,12 @@ def record(
     prepared = with_standins if standins else lambda function: function
     sites, nodes = system._state.shape[1:], list[Node]()
     try:
-        values = {
-            name: prepared(value.function)(t, state.copy()) if isinstance(value, Law) else value
-            for name, value in values.items()
-        }
-        result = prepared(system.function)(t, state, **values)
+        with watching(graph.refuse):
+            values = {
+                name: prepared(value.function)(t, state.copy()) if isinstance(value, Law) else value
+                for name, value in values.items()
+            }
+            result = prepared(system.function)(t, state, **values)
         for part in by_component(system, result, system._state.shape):
             field = np.asarray(part, dtype=object)
             field = field.reshape(sites) if field.size == math.prod(sites) else field
@@ -51,53 +49,3 @@ def require_intervals(nodes: list[Node]) -> None:
             raise Untraceable("branches on the state")
         if node.op == "unknown":
             raise Untraceable(f"uses {node.value}, which has no interval version")
-
-
-def draws_random_numbers(system: System, values: Mapping[str, Any]) -> bool:
-    """Whether the function, a law or a function that they name can see a source of randomness.
-
-    One run of such a function says nothing of the next, and a rare kick would pass any trial.
-    """
-    pending, seen = [system.function, *values.values()], set()
-    while pending:
-        value = pending.pop()
-        if id(value) in seen:
-            continue
-        seen.add(id(value))
-        if _is_random(value):
-            return True
-        if isinstance(value, Law):
-            pending.append(value.function)
-        elif inspect.isfunction(value) or inspect.ismethod(value):
-            pending += _named_by(value)
-        elif isinstance(value, functools.partial):
-            pending += [value.func, *value.args, *value.keywords.values()]
-        elif callable(value) and inspect.isfunction(type(value).__call__):
-            pending.append(MethodType(type(value).__call__, value))
-    return False
-
-
-def _is_random(value: Any) -> bool:
-    sources = (np.random.Generator, np.random.RandomState, random.Random)
-    owner = value.__self__ if inspect.isroutine(value) and hasattr(value, "__self__") else value
-    modules = (random, np.random, np.random.default_rng)
-    return isinstance(owner, sources) or any(value is each for each in modules)
-
-
-def _named_by(function: Any) -> Iterator[Any]:
-    """The globals and enclosed values that the code names, with their attributes that it names."""
-    names, codes = set(), [function.__code__]
-    while codes:
-        code = codes.pop()
-        names.update(code.co_names)
-        codes += filter(inspect.iscode, code.co_consts)
-    values = [function.__globals__[name] for name in names & function.__globals__.keys()]
-    for cell in function.__closure__ or ():
-        try:
-            values.append(cell.cell_contents)
-        except ValueError:
-            continue
-    for value in [*values, getattr(function, "__self__", None)]:
-        yield value
-        attributes = getattr(value, "__dict__", {})
-        yield from (attributes[name] for name in names if name in attributes)

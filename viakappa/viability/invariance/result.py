@@ -30,7 +30,7 @@ class InvarianceResult:
         The worst margin seen: of the next state for a map, and the inward speed on the boundary for
         a flow. NaN if none was seen.
     needed_rounding : bool
-        Whether the proof holds only up to rounding, 1e-12 relative.
+        Whether the proof holds only up to rounding: at most 5e-14 of the terms at each state.
     certificate : mapping or None
         For an affine system x ↦ M x + … on the rows ``A``, ``b``: ``multipliers`` Λ with Λ A = A M.
         For a map Λ ≥ 0; for a flow its diagonal may be negative.
@@ -56,7 +56,7 @@ class InvarianceResult:
 
     def __repr__(self) -> str:
         if self.status == "proved":
-            caveat = ", up to rounding (1e-12 relative)" * self.needed_rounding
+            caveat = ", up to rounding" * self.needed_rounding
             return f"The set is invariant under {self._subject}: proved by {self.method}{caveat}."
         if self.status == "refuted":
             return f"The set is not invariant under {self._subject}: {self._escape()}."

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from viakappa.arguments import Floats
-from viakappa.sets.tolerance import ROUNDING, ULPS
 from viakappa.viability.invariance.problem import Block, Problem, columns_of
 
 _ROUNDS, _KEPT = 14, 8
@@ -30,16 +29,14 @@ def face_by_face(problem: Problem, states: Floats, rates: Floats) -> tuple[Float
     if problem.flow:
         speeds, terms = domain.speed(states, rates)
         counted = domain.touches(states) & np.isfinite(speeds)
-        return np.where(counted, speeds, -np.inf), ROUNDING * np.nan_to_num(terms)
+        return np.where(counted, speeds, -np.inf), domain.share * np.nan_to_num(terms)
     finite = np.isfinite(rates).all(axis=-1, keepdims=True)
     if domain.obstacle:
         # The set's own margin is the one face.
-        margins = domain.region._over(rates, domain.region._margin, -np.inf)[..., None]
-        inside = domain.region.contains(rates)[..., None]
-        return np.where(finite, -margins, np.inf), np.where(inside, np.inf, 0.0)
-    terms = np.zeros((*rates.shape[:-1], len(domain.lengths)))
-    terms[..., : len(domain.b)] = np.where(finite, np.abs(rates), 0.0) @ np.abs(domain.A.T)
-    return np.where(finite, domain.excess(rates), np.inf), domain.allowance + 4 * ULPS * terms
+        margins, inside = domain.region._margins(rates), domain.region._holds(rates, 0.0)
+        return np.where(finite, -margins[..., None], np.inf), np.where(inside[..., None], np.inf, 0)
+    terms = domain.terms(np.where(finite, rates, 0.0))
+    return np.where(finite, domain.excess(rates), np.inf), domain.share / 2 * terms
 
 
 def escape(problem: Problem, z: Floats, batch: bool = True) -> Escape:
@@ -55,18 +52,18 @@ def escape(problem: Problem, z: Floats, batch: bool = True) -> Escape:
 
 
 def escape_despite_control(
-    problem: Problem, z: Floats, disturbances: Floats | None = None
+    problem: Problem, z: Floats, disturbances: Floats | None = None, batch: bool = True
 ) -> Escape:
     """`escape` for the best of a few controls, against the worst of a few disturbances."""
     if not problem.controls:
-        return escape(problem, z)
+        return escape(problem, z, batch)
     controls = choices(problem.controls, 17)
     if disturbances is None:
         disturbances = choices(problem.disturbances, 8)
     grid = np.tile(z[:, None, None], (1, len(controls), len(disturbances), 1))
     grid[..., columns_of(problem.controls)] = controls[:, None]
     grid[..., columns_of(problem.disturbances)] = disturbances
-    each = escape(problem, grid.reshape(-1, problem.count))
+    each = escape(problem, grid.reshape(-1, problem.count), batch)
     return Escape(*(values.reshape(grid.shape[:-1]).max(axis=2).min(axis=1) for values in each))
 
 

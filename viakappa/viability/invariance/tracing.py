@@ -15,6 +15,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from viakappa.viability.invariance.expressions import Graph, Node
+from viakappa.viability.invariance.watching import ASKS_TYPE, asked_by_user, type_asked_by_user
 
 
 class Untraceable(Exception):
@@ -98,8 +99,17 @@ class Symbol(_Overrides, NDArrayOperatorsMixin):
         # On a plain array of objects, np.sin(x) calls x.sin().
         function = getattr(np, name, None) if not name.startswith("_") else None
         if not isinstance(function, np.ufunc):
+            if hasattr(np.float64, name) and not name.startswith("__array") and asked_by_user():
+                _recorder([self]).refuse(f"looks for the attribute {name!r} of a number")
             raise AttributeError(name)
         return lambda *others: function(self, *others)
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        # isinstance looks here whenever the type itself does not match.
+        if type_asked_by_user():
+            _recorder([self]).refuse(ASKS_TYPE)
+        return Symbol
 
     def __bool__(self) -> bool:
         raise _recorder([self]).refuse("branches on the state, on t or on a ranging parameter")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from viakappa.arguments import Bools, Floats, Ints
-from viakappa.sets.tolerance import ROUNDING, ULPS
+from viakappa.sets.tolerance import ULPS
 from viakappa.systems.calling import apply
 from viakappa.viability.invariance import search
 from viakappa.viability.invariance.boxes import bisect, by_variable, splittable, widths
@@ -11,7 +11,6 @@ from viakappa.viability.invariance.intervals import Enclosures, Interval, at_poi
 from viakappa.viability.invariance.obligations import Claims
 from viakappa.viability.invariance.problem import Problem, columns_of
 from viakappa.viability.invariance.result import InvarianceResult
-from viakappa.viability.invariance.tracing import Untraceable
 
 _MOST_CONTROL_BOXES = 8192
 
@@ -20,6 +19,7 @@ def refutation(
     problem: Problem, claims: Claims | None, z: Floats, method: str
 ) -> InvarianceResult | None:
     """The refutation at a suspect point, if it is one whatever the control."""
+    z = problem.at_whole_time(z)
     result = confirmed(problem, z, method)
     if result is None or not problem.controls:
         return result
@@ -34,10 +34,11 @@ def confirmed(
     Only a few controls are tried, against the disturbances `threats` if these are given. The
     caller must show that no other control helps.
     """
+    z = problem.at_whole_time(z)
     chosen = [block for block in problem.blocks if block not in problem.controls]
-    if not all(block.domain.region.contains(z[block.columns], 0.0).all() for block in chosen):
+    if not all(block.domain.holds(z[block.columns]).all() for block in chosen):
         return None
-    (far,), (beyond,) = search.escape_despite_control(problem, z[None], threats)
+    (far,), (beyond,) = search.escape_despite_control(problem, z[None], threats, batch=False)
     if not beyond > 0:
         return None
     if far == np.inf and _overflows(problem, z):
@@ -49,7 +50,7 @@ def confirmed(
     disturbances = [] if problem.controls else problem.disturbances
     given = {block.name: values[block.name] for block in disturbances}
     if problem.timed:
-        given["t"] = t.item()
+        given["t"] = float(t) if problem.flow else int(t)
     image = problem.rates(z[None])[0].reshape(state.shape)
     return InvarianceResult("refuted", method, state + 0.0, given, margin=-float(far), _image=image)
 
@@ -91,29 +92,20 @@ def _doubt(problem: Problem, states: Floats) -> Floats:
     if not problem.flow:
         # Any other state is exactly in the set.
         return np.asarray(4 * ULPS * np.abs(states) * slanted)
-    doubt = np.minimum(
-        ROUNDING * np.abs(states), np.where(domain.reach > 0, domain.rounding, np.inf)
-    )
     # Even at 0 look just past the face, where a switch may turn the flow back.
-    return np.asarray(np.maximum(doubt, domain.rounding * slanted).clip(min=1e-300))
+    return np.asarray(np.maximum(4 * ULPS * np.abs(states), 1e-300))
 
 
 def _broken_exactly(problem: Problem, z: Floats, site: Ints, excess: Floats) -> Bools:
-    """Which faces' excess at a site is more than the function's own rounding errors can make."""
-    domain = problem.state.domain
-    try:
-        model = problem.model
-    except Untraceable:
-        return np.asarray(excess > 0)
-    if domain.obstacle or (excess == np.inf).any():
-        return np.asarray(excess > 0)
-    at = at_points(range(problem.count), z)
-    errors = np.diag(np.nan_to_num([at(model[j]).hi - at(model[j]).lo for j in site], posinf=0))
-    if problem.flow:
-        return np.asarray(excess > domain.speed(z[site], errors)[1].sum(axis=0))
-    image = problem.rates(z[None])[0, site]
-    changes = np.abs(domain.excess(image + errors) - domain.excess(image))
-    return np.asarray(excess > changes.sum(axis=0))
+    """Which faces are broken at a site in exact arithmetic, by more than a proof would allow."""
+    broken = excess > 0
+    if problem.obstacle or (excess == np.inf).any():
+        return broken
+    claims, at = Claims(problem), at_points(range(problem.count), z)
+    for face in np.flatnonzero(broken).tolist():
+        goal = claims.goal(site, face)
+        broken[face] = at(goal.value).lo > at(goal.allowance).hi
+    return broken
 
 
 def _no_control_helps(problem: Problem, claims: Claims, z: Floats) -> bool:

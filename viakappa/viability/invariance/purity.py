@@ -1,0 +1,218 @@
+"""Tell whether a function may give another result for the same arguments.
+
+One run of such a function says nothing of the next, and a rare kick would pass any trial. So we
+look through all that it can reach, for a random generator, an iterator or a clock.
+"""
+
+import contextlib
+import datetime
+import dis
+import functools
+import io
+import logging
+import os
+import random
+import sys
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from types import (
+    BuiltinMethodType,
+    CodeType,
+    FunctionType,
+    MappingProxyType,
+    MemberDescriptorType,
+    MethodType,
+    MethodWrapperType,
+    ModuleType,
+    SimpleNamespace,
+)
+from typing import Any
+
+import numpy as np
+
+RANDOM = "can draw random numbers; make the noise a parameter, and give it as a disturbance"
+_ITERATOR = "can reach an iterator, whose next value may differ; make that value a parameter"
+_CLOCK = "can read the clock; use t instead"
+
+_LIBRARIES = {"viakappa", "numpy", "scipy", "pandas", "xarray", *sys.stdlib_module_names}
+_RANDOM_MODULES = {"random", "secrets", "uuid", "numpy.random"}
+_GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
+_CLOCKS = [
+    getattr(time, name + suffix)
+    for name in ("time", "perf_counter", "monotonic", "process_time")
+    for suffix in ("", "_ns")
+]
+_CALENDARS = (datetime.date, datetime.datetime)
+#: Methods that code calls without naming them, and ways to get at any attribute at all.
+_OPERATORS = {"__call__", "__getitem__", "__getattr__", "__iter__", "__float__", "__array__"}
+_OPERATORS |= {
+    f"__{side}{name}__"
+    for name in ("add", "sub", "mul", "truediv", "matmul", "pow")
+    for side in ("", "r")
+}
+_COMPUTED_NAMES = {"getattr", "vars", "__dict__", "attrgetter", "asdict", "astuple"}
+_PLAIN = {int, float, complex, bool, str, bytes, type(None), np.float64, np.int64, np.ufunc}
+_MOST_OBJECTS = 200_000
+
+
+def is_library(module: object) -> bool:
+    """Whether a module's name is that of code whose behaviour we know."""
+    return str(module).partition(".")[0] in _LIBRARIES
+
+
+def hidden_source(roots: Iterable[object]) -> str:
+    """A phrase, to follow "it", about a source of change within reach of the roots; or nothing."""
+    pending, seen = list(roots), dict[int, object]()
+    # A module's or a user's attribute is within reach once some code within reach names it.
+    names, attributes = set[str](), list[tuple[Mapping[str, object], bool]]()
+    while pending:
+        while pending:
+            value = pending.pop()
+            if type(value) in _PLAIN or id(value) in seen:
+                continue
+            seen[id(value)] = value
+            if found := _source(value):
+                return found
+            if len(seen) > _MOST_OBJECTS:
+                return "can reach too many objects to rule out a random generator among them"
+            if isinstance(value, FunctionType) and not _is_librarys(value):
+                names |= _names_in(value.__code__)
+            pending += _contents(value)
+            attributes += [(each, isinstance(value, ModuleType)) for each in _attributes(value)]
+        for table, is_module in attributes:
+            keys = table.keys() & names
+            if not is_module:
+                keys |= table.keys() if names & _COMPUTED_NAMES else table.keys() & _OPERATORS
+            pending += [table[key] for key in keys if id(table[key]) not in seen]
+        pending = [value for value in pending if type(value) not in _PLAIN]
+    dated = any(value is kind for value in seen.values() for kind in _CALENDARS)
+    return _CLOCK if dated and names & {"now", "utcnow", "today"} else ""
+
+
+class GlobalGenerators:
+    """A context that undoes any draws from the generators of `random` and `np.random`.
+
+    Attributes
+    ----------
+    moved : bool
+        Whether there were any.
+    """
+
+    moved = False
+
+    def __enter__(self) -> "GlobalGenerators":
+        self._before = random.getstate(), np.random.get_state(legacy=False)  # noqa: NPY002
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        python, numpy = self._before
+        now = np.random.get_state(legacy=False)  # noqa: NPY002
+        self.moved = python != random.getstate() or not _equal(numpy, now)
+        if self.moved:
+            random.setstate(python)
+            np.random.set_state(numpy)  # noqa: NPY002
+
+
+def _equal(first: Any, second: Any) -> bool:
+    if isinstance(first, dict):
+        return first.keys() == second.keys() and all(_equal(first[k], second[k]) for k in first)
+    return bool(np.all(first == second)) if isinstance(first, np.ndarray) else bool(first == second)
+
+
+def _source(value: object) -> str:
+    if isinstance(value, ModuleType):
+        return RANDOM if value.__name__ in _RANDOM_MODULES else ""
+    kind = value if isinstance(value, type) else type(value)
+    home = getattr(value, "__module__", None) if callable(value) else None
+    drawn = str(home).startswith("numpy.random") or home in _RANDOM_MODULES
+    if issubclass(kind, _GENERATORS) or drawn or value is os.urandom:
+        return RANDOM
+    if any(value is clock for clock in _CLOCKS):
+        return _CLOCK
+    if isinstance(value, io.IOBase):
+        is_log = value.closed or value in (sys.stdout, sys.stderr) or not value.readable()
+        return "" if is_log else _ITERATOR
+    return _ITERATOR if isinstance(value, Iterator) else ""
+
+
+def _is_librarys(function: FunctionType) -> bool:
+    return is_library(function.__globals__.get("__name__"))
+
+
+def _is_opaque(value: object) -> bool:
+    """Whether this is a library's object, whose code may use any of its attributes."""
+    plain = isinstance(value, ModuleType | type | SimpleNamespace)
+    return not plain and is_library(type(value).__module__)
+
+
+def _attributes(value: Any) -> list[Mapping[str, object]]:
+    """The tables in which code finds a value's attributes by their names."""
+    if isinstance(value, type):
+        return [vars(each) for each in value.__mro__ if not is_library(each.__module__)]
+    return [] if _is_opaque(value) else [getattr(value, "__dict__", {})]
+
+
+def _contents(value: Any) -> Iterator[object]:
+    """What is within reach wherever the value is."""
+    if isinstance(value, ModuleType | type | logging.Logger | io.IOBase):
+        return
+    if isinstance(value, FunctionType):
+        yield from _seen_by(value)
+    elif isinstance(value, MethodType | BuiltinMethodType | MethodWrapperType):
+        yield getattr(value, "__func__", None)
+        yield None if isinstance(value.__self__, ModuleType) else value.__self__
+    elif isinstance(value, functools.partial):
+        yield from (value.func, value.args, value.keywords)
+    elif isinstance(value, property):
+        yield value.fget
+    elif isinstance(value, staticmethod | classmethod):
+        yield value.__func__
+    elif isinstance(value, np.ndarray):
+        yield from value.flat if value.dtype == object else ()
+    elif isinstance(value, dict | MappingProxyType | list | tuple | set | frozenset | deque):
+        items = value.values() if isinstance(value, Mapping) else value
+        yield from () if _PLAIN.issuperset(map(type, items)) else items
+    yield type(value)
+    if _is_opaque(value):
+        yield from getattr(value, "__dict__", {}).values()
+    for ancestor in type(value).__mro__:
+        for slot in vars(ancestor).values() if "__slots__" in vars(ancestor) else ():
+            if isinstance(slot, MemberDescriptorType):
+                with contextlib.suppress(AttributeError):
+                    yield slot.__get__(value)
+
+
+def _seen_by(function: FunctionType) -> Iterator[object]:
+    """A function's closure and, unless it is a library's, its defaults, globals and imports."""
+    for cell in function.__closure__ or ():
+        with contextlib.suppress(ValueError):
+            yield cell.cell_contents
+    if _is_librarys(function):
+        return
+    yield from (function.__defaults__, function.__kwdefaults__)
+    known = function.__globals__
+    yield from (known[name] for name in _names_in(function.__code__) & known.keys())
+    for name in _imports_in(function.__code__):
+        yield sys.modules.get(name) or ModuleType(name)
+        yield sys.modules.get(name.partition(".")[0])
+
+
+def _codes_in(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _codes_in(constant)
+
+
+@functools.lru_cache(maxsize=256)
+def _names_in(code: CodeType) -> frozenset[str]:
+    """The globals and attributes that the code may name, as itself or as text for `getattr`."""
+    words = (word for each in _codes_in(code) for word in (*each.co_names, *each.co_consts))
+    return frozenset(word for word in words if isinstance(word, str) and word.isidentifier())
+
+
+@functools.lru_cache(maxsize=256)
+def _imports_in(code: CodeType) -> tuple[str, ...]:
+    steps = (step for each in _codes_in(code) for step in dis.get_instructions(each))
+    return tuple(step.argval for step in steps if step.opname == "IMPORT_NAME")
