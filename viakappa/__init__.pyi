@@ -20,6 +20,8 @@ from .files.saving import save as save
 from .files.sets import read_set as read_set
 from .files.sets import write_set as write_set
 from .files.sound import write_wav as write_wav
+from .invariance.check import check_invariance as check_invariance
+from .invariance.maximal import maximal_invariant_set as maximal_invariant_set
 from .plotting.dispatch import plot as plot
 from .plotting.motion import animate as animate
 from .plotting.motion import explore as explore
@@ -28,7 +30,7 @@ from .sets.box import Box as Box
 from .sets.ellipsoid import Ball as Ball
 from .sets.ellipsoid import Ellipsoid as Ellipsoid
 from .sets.hull import Hull as Hull
-from .sets.parser import parse_set as parse_set
+from .sets.inequality_text import parse_set as parse_set
 from .sets.polytope import Polytope as Polytope
 from .sets.zonotope import Zonotope as Zonotope
 from .systems.hooks import hookimpl as hookimpl
@@ -51,6 +53,4 @@ from .systems.stencils import neighbours as neighbours
 from .systems.substitution import hilbert_curve as hilbert_curve
 from .systems.substitution import l_system as l_system
 from .viability.curves import check_viability as check_viability
-from .viability.invariance.check import check_invariance as check_invariance
-from .viability.invariance.maximal import maximal_invariant_set as maximal_invariant_set
 from .viability.kappa_ranges import viable_kappa as viable_kappa

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import viakappa as vk
-from viakappa.sets.region import Optimum, Region
+from viakappa.geometry.polyhedron import Optimum, Region
 
 FAR = [1e12, 1e20, 1e100]
 

@@ -5,7 +5,7 @@ import pytest
 
 import viakappa as vk
 from viakappa.errors import InputError, LimitError, SolverError
-from viakappa.sets import lp
+from viakappa.geometry import lp
 
 INF = np.inf
 

@@ -41,7 +41,7 @@ def run(
     """
     from viakappa.files.landmarks import summary
     from viakappa.files.sets import as_set
-    from viakappa.sets.coercion import as_attribute
+    from viakappa.sets.operations.coercion import as_attribute
 
     o.check_targets(force, out, plot)
     kappas, etas = o.numbers(kappa, "--kappa"), o.numbers(eta, "--eta")
@@ -219,7 +219,7 @@ def new_plugin(
 
     Example: `viakappa new-plugin brusselator`
     """
-    from viakappa.files.scaffold import write_plugin
+    from viakappa.cli.scaffold import write_plugin
 
     equation = write_plugin(name, kind, Path())
     result(f"Wrote {name}/. Put your equation in {equation}, and then:\n")

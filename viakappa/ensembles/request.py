@@ -20,8 +20,8 @@ from viakappa.errors import InputError, ShortfallError, listing, plural, warn
 from viakappa.files.atomic import PathLike
 from viakappa.files.landmarks import read_landmarks
 from viakappa.files.sets import SetLike
-from viakappa.sets import tolerance
-from viakappa.sets.coercion import as_attribute
+from viakappa.geometry import tolerance
+from viakappa.sets.operations.coercion import as_attribute
 from viakappa.systems.kinds import System
 from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system, list_systems

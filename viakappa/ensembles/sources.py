@@ -12,8 +12,8 @@ import numpy as np
 from viakappa.arguments import Floats, Ints
 from viakappa.errors import InputError, NoMethodError, plural
 from viakappa.names import binds_whole_lattice
-from viakappa.sets.algebra import over
 from viakappa.sets.base import ConvexSet
+from viakappa.sets.operations.algebra import over
 from viakappa.systems import parameters
 from viakappa.systems.kinds import Automaton, System
 from viakappa.systems.runner import Run

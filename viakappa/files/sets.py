@@ -22,11 +22,11 @@ from viakappa.names import default_names, quoted
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
 from viakappa.sets.builtin import BuiltinSet
-from viakappa.sets.coercion import set_or_text
 from viakappa.sets.hull import Hull
-from viakappa.sets.parser import parse_set
+from viakappa.sets.inequality_text import parse_set
+from viakappa.sets.operations.coercion import set_or_text
+from viakappa.sets.operations.json_form import from_json
 from viakappa.sets.polytope import Polytope
-from viakappa.sets.records import from_json
 
 SetLike: TypeAlias = ConvexSet | PathLike
 

@@ -16,10 +16,10 @@ from viakappa.embedding.dataset import model_time
 from viakappa.embedding.evaluation import evaluate
 from viakappa.embedding.kernel import Kernel
 from viakappa.errors import InputError
+from viakappa.geometry.tolerance import DEFAULT
 from viakappa.plotting import canvas, regions
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.hull import Hull
-from viakappa.sets.tolerance import DEFAULT
 from viakappa.viability.verdicts import Judge
 
 

@@ -16,12 +16,12 @@ from viakappa.arguments import choice
 from viakappa.embedding.dataset import Source, landmarks_of, smoothing_axis
 from viakappa.errors import InputError, LimitError, warn
 from viakappa.files.sets import SetLike, as_set
+from viakappa.invariance.maximal import MaximalSet
+from viakappa.invariance.result import InvarianceResult
 from viakappa.names import position_of
 from viakappa.plotting import curves, ensembles, results, scenes
 from viakappa.sets.base import ConvexSet
-from viakappa.sets.records import from_json
-from viakappa.viability.invariance.maximal import MaximalSet
-from viakappa.viability.invariance.result import InvarianceResult
+from viakappa.sets.operations.json_form import from_json
 from viakappa.viability.report import ViabilityReport
 
 _MOST_PANELS = 24

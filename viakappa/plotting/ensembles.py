@@ -13,10 +13,10 @@ from viakappa.arguments import Floats, all_finite
 from viakappa.embedding.evaluation import evaluate
 from viakappa.embedding.sampling import along
 from viakappa.errors import InputError
+from viakappa.geometry.tolerance import DEFAULT
 from viakappa.plotting import canvas, curves, regions
 from viakappa.sets.base import ConvexSet
-from viakappa.sets.coercion import as_attribute
-from viakappa.sets.tolerance import DEFAULT
+from viakappa.sets.operations.coercion import as_attribute
 from viakappa.viability.verdicts import Judge
 
 #: A band is drawn from at most this many members, and this many numbers of their landmarks.

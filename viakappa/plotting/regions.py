@@ -10,13 +10,13 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from viakappa.arguments import Floats
 from viakappa.errors import LimitError, NoMethodError
+from viakappa.geometry.tolerance import DEFAULT, or_one
 from viakappa.names import columns_for
-from viakappa.sets.algebra import over, placed
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
 from viakappa.sets.hull import Hull
+from viakappa.sets.operations.algebra import over, placed
 from viakappa.sets.polytope import Polytope
-from viakappa.sets.tolerance import DEFAULT, or_one
 
 
 class Slice(ConvexSet):

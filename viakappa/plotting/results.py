@@ -12,11 +12,11 @@ from viakappa import schema
 from viakappa.arguments import Floats
 from viakappa.embedding.sampling import Sampling
 from viakappa.errors import InputError, NoMethodError
+from viakappa.geometry.tolerance import DEFAULT, or_one
+from viakappa.invariance.result import InvarianceResult
 from viakappa.names import default_names
 from viakappa.plotting import canvas, curves, regions
 from viakappa.sets.base import ConvexSet
-from viakappa.sets.tolerance import DEFAULT, or_one
-from viakappa.viability.invariance.result import InvarianceResult
 from viakappa.viability.report import ViabilityReport
 from viakappa.viability.verdicts import Judge
 

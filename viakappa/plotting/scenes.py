@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from viakappa import schema
 from viakappa.arguments import Floats
 from viakappa.embedding.sampling import Sampling
+from viakappa.geometry.tolerance import DEFAULT
 from viakappa.plotting import canvas, curves
 from viakappa.sets.base import ConvexSet
-from viakappa.sets.tolerance import DEFAULT
 from viakappa.viability.verdicts import Judge
 
 _SNAPSHOTS = 4

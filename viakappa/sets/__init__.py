@@ -1,1 +1,1 @@
-"""Closed convex sets, and the linear programmes that answer questions about them."""
+"""Closed convex sets, one file for each kind."""

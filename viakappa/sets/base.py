@@ -20,8 +20,8 @@ from viakappa.arguments import (
     require_memory,
 )
 from viakappa.errors import InputError, NoMethodError
+from viakappa.geometry import tolerance
 from viakappa.names import arranged, arranged_rows, row_names, unlabelled
-from viakappa.sets import tolerance
 from viakappa.sets.constraints import Constraints, OwnMargin
 from viakappa.sets.points import matched, over_points, over_rows
 
@@ -133,7 +133,7 @@ class ConvexSet(ABC):
         A `tol` is a share of the width of `other`, as for `contains`. By default the allowance is
         1e-9 of the numbers compared, or of either set's width if that is less.
         """
-        from viakappa.sets.inclusion import is_subset
+        from viakappa.sets.operations.inclusion import is_subset
 
         return is_subset(self, other, None if tol is None else tolerance.checked(tol))
 
@@ -141,7 +141,7 @@ class ConvexSet(ABC):
         return self.issubset(other) if isinstance(other, ConvexSet) else NotImplemented
 
     def __and__(self, other: "ConvexSet") -> "ConvexSet":
-        from viakappa.sets.algebra import intersection
+        from viakappa.sets.operations.algebra import intersection
 
         return intersection(self, other) if isinstance(other, ConvexSet) else NotImplemented
 
@@ -210,19 +210,19 @@ class ConvexSet(ABC):
 
     def project(self, components: Sequence[int] | Sequence[str]) -> "ConvexSet":
         """The set's shadow on some coordinates, given by index or by name."""
-        from viakappa.sets.algebra import projection
+        from viakappa.sets.operations.algebra import projection
 
         return projection(self, components)
 
     def minkowski_sum(self, other: "ConvexSet") -> "ConvexSet":
         """The set of all x + y with x here and y in `other`. Both must be polyhedral."""
-        from viakappa.sets.algebra import minkowski_sum
+        from viakappa.sets.operations.algebra import minkowski_sum
 
         return minkowski_sum(self, other)
 
     def pontryagin_difference(self, other: "ConvexSet") -> "Polytope":
         """The set of x such that x + y is in this polyhedral set for every y in `other`."""
-        from viakappa.sets.algebra import pontryagin_difference
+        from viakappa.sets.operations.algebra import pontryagin_difference
 
         return pontryagin_difference(self, other)
 
@@ -316,7 +316,7 @@ class ConvexSet(ABC):
         raise self._no_method("nearest")
 
     def _sample(self, n: int, rng: np.random.Generator) -> Floats:
-        from viakappa.sets.sampling import by_rejection
+        from viakappa.geometry.sampling import by_rejection
 
         return by_rejection(self, [self.bounding_box()], n, rng)
 
@@ -348,7 +348,7 @@ class ConvexSet(ABC):
 
     def _facing(self, value: object, what: str) -> tuple["ConvexSet", Floats, Ints]:
         """The set, a caller's vectors (..., C), and which of their columns are its coordinates."""
-        from viakappa.sets.algebra import placed
+        from viakappa.sets.operations.algebra import placed
 
         given, columns = matched(self, value, what)
         distinct, merged = np.unique(columns, return_inverse=True)

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from viakappa.arguments import Floats, real_array
 from viakappa.errors import InputError
+from viakappa.geometry import qhull
+from viakappa.geometry.tolerance import in_range
 from viakappa.names import in_one_order
-from viakappa.sets import qhull
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.builtin import BuiltinSet
 from viakappa.sets.constraints import Constraints, Rows
 from viakappa.sets.polytope import Polytope
-from viakappa.sets.tolerance import in_range
 
 if TYPE_CHECKING:
     from viakappa.sets.hull import Hull

@@ -60,7 +60,7 @@ class BuiltinSet(ConvexSet):
     @staticmethod
     def from_json(text: str) -> ConvexSet:
         """The set that `to_json` wrote."""
-        from viakappa.sets.records import from_json
+        from viakappa.sets.operations.json_form import from_json
 
         return from_json(text)
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from viakappa.arguments import Bools, Floats, Ints
-from viakappa.sets.cells import cells, worthwhile
+from viakappa.geometry.cells import cells, worthwhile
+from viakappa.geometry.tolerance import FLAT, ROUNDING, ULPS, largest, or_one
 from viakappa.sets.notation import inequality
-from viakappa.sets.tolerance import FLAT, ROUNDING, ULPS, largest, or_one
 
 if TYPE_CHECKING:
     from viakappa.sets.base import ConvexSet

@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from viakappa.arguments import Floats, Ints, finite_array, number
 from viakappa.errors import InputError, NoMethodError
+from viakappa.geometry.tolerance import ULPS, in_range, length, or_one
 from viakappa.names import arranged_square, in_one_order
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
 from viakappa.sets.builtin import BuiltinSet, vector
 from viakappa.sets.constraints import Constraints
-from viakappa.sets.tolerance import ULPS, in_range, length, or_one
 
 
 class RoundSet(BuiltinSet):

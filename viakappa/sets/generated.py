@@ -8,13 +8,13 @@ import numpy as np
 
 from viakappa.arguments import Bools, Floats, Ints
 from viakappa.errors import LimitError, SolverError
-from viakappa.sets import qhull, sampling
+from viakappa.geometry import qhull, sampling
+from viakappa.geometry.gauge import Gauge
+from viakappa.geometry.normalised_frame import Chart
+from viakappa.geometry.tolerance import ROUNDING, ULPS, denoised, largest, or_one
 from viakappa.sets.builtin import BuiltinSet
-from viakappa.sets.chart import Chart
 from viakappa.sets.constraints import Constraints, Rows, blocks
-from viakappa.sets.gauge import Gauge
 from viakappa.sets.polytope import Polytope
-from viakappa.sets.tolerance import ROUNDING, ULPS, denoised, largest, or_one
 
 #: How far out in the chart the LP still resolves the set's own size.
 FAR = 1e3

@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 
 from viakappa.arguments import Floats, finite_array
 from viakappa.errors import InputError, LimitError
+from viakappa.geometry import qhull, sampling
+from viakappa.geometry.gauge import HullGauge, heights_of
+from viakappa.geometry.nearest import nearest_in_hull
+from viakappa.geometry.normalised_frame import Chart, chart_of_vectors
+from viakappa.geometry.tolerance import FLAT, ROUNDING, ULPS, denoised, largest, mapped, or_one
 from viakappa.names import in_one_order, unlabelled
-from viakappa.sets import qhull, sampling
 from viakappa.sets.builtin import row_vectors
-from viakappa.sets.chart import Chart, chart_of_vectors
 from viakappa.sets.constraints import blocks
-from viakappa.sets.gauge import HullGauge, heights_of
 from viakappa.sets.generated import FAR, GeneratedSet
-from viakappa.sets.nearest import nearest_in_hull
-from viakappa.sets.tolerance import FLAT, ROUNDING, ULPS, denoised, largest, mapped, or_one
 
 
 class Hull(GeneratedSet):

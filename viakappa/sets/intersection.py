@@ -8,11 +8,12 @@ import numpy as np
 
 from viakappa.arguments import Bools, Floats, Ints, count
 from viakappa.errors import InputError, NoMethodError
-from viakappa.sets import cutting, qhull, sampling
+from viakappa.geometry import qhull, sampling
+from viakappa.geometry.normalised_frame import Chart
+from viakappa.sets import cutting_planes as cutting
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
 from viakappa.sets.builtin import BuiltinSet
-from viakappa.sets.chart import Chart
 from viakappa.sets.constraints import Constraints, OnColumns, Rows
 from viakappa.sets.ellipsoid import RoundSet
 from viakappa.sets.polytope import Polytope

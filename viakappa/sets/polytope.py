@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 
 from viakappa.arguments import Bools, Floats, Ints, finite_array, real_array
 from viakappa.errors import InputError, LimitError, SolverError, plural
+from viakappa.geometry import enumeration, qhull, sampling
+from viakappa.geometry.nearest import nearest_in_rows
+from viakappa.geometry.normalised_frame import Chart, chart_of_region
+from viakappa.geometry.polyhedron import Region, drawn_in
+from viakappa.geometry.tolerance import DEFAULT
 from viakappa.names import arranged_rows, default_names, in_one_order, row_names
-from viakappa.sets import enumeration, qhull, sampling
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.builtin import BuiltinSet, row_vectors
-from viakappa.sets.chart import Chart, chart_of_region
 from viakappa.sets.constraints import Constraints, Rows
-from viakappa.sets.nearest import nearest_in_rows
 from viakappa.sets.notation import inequality
-from viakappa.sets.region import Region, drawn_in
-from viakappa.sets.tolerance import DEFAULT
 
 if TYPE_CHECKING:
     from viakappa.sets.hull import Hull
@@ -192,7 +192,7 @@ class Polytope(BuiltinSet):
         return optimum.point[:-1], max(optimum.value, 0.0)
 
     def _image(self, matrix: Floats, offset: Floats, names: Sequence[str] | None) -> ConvexSet:
-        from viakappa.sets.elimination import image
+        from viakappa.geometry.elimination import image
 
         return image(self, matrix, offset, names)
 

@@ -12,15 +12,15 @@ from numpy.typing import ArrayLike
 
 from viakappa.arguments import Floats
 from viakappa.errors import LimitError, SolverError
+from viakappa.geometry import qhull, sampling
+from viakappa.geometry.gauge import ZonotopeGauge
+from viakappa.geometry.normalised_frame import Chart, chart_of_vectors
+from viakappa.geometry.tolerance import largest, mapped, or_one
 from viakappa.names import in_one_order
-from viakappa.sets import qhull, sampling
 from viakappa.sets.builtin import row_vectors, vector
-from viakappa.sets.chart import Chart, chart_of_vectors
 from viakappa.sets.constraints import blocks
-from viakappa.sets.gauge import ZonotopeGauge
 from viakappa.sets.generated import GeneratedSet
 from viakappa.sets.hull import Hull
-from viakappa.sets.tolerance import largest, mapped, or_one
 
 
 class Zonotope(GeneratedSet):

@@ -10,10 +10,10 @@ import numpy as np
 from viakappa.arguments import Floats, real_array
 from viakappa.errors import InputError, listing, plural, suggestion
 from viakappa.names import arranged, find, order_of, unlabelled
-from viakappa.sets.algebra import placed
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
-from viakappa.sets.coercion import set_or_text
+from viakappa.sets.operations.algebra import placed
+from viakappa.sets.operations.coercion import set_or_text
 from viakappa.systems.kinds import REQUIRED, System, require_time_first
 from viakappa.systems.linear import LinearSystem
 

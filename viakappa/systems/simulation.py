@@ -19,7 +19,7 @@ from viakappa.arguments import (
 )
 from viakappa.errors import InputError
 from viakappa.sets.base import ConvexSet
-from viakappa.sets.coercion import recorded
+from viakappa.sets.operations.coercion import recorded
 from viakappa.systems import integrators, parameters
 from viakappa.systems.initial import initial_states
 from viakappa.systems.kinds import Automaton, Lattice, System

@@ -1,1 +1,1 @@
-"""Does this curve stay in the set? Is this set invariant?"""
+"""Does this curve stay in the set?"""

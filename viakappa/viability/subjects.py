@@ -14,8 +14,8 @@ from viakappa.embedding.family import Shape, warn_if_repeated_end
 from viakappa.embedding.scene import EtaScene, Scene
 from viakappa.errors import InputError
 from viakappa.files.sets import SetLike, as_set
+from viakappa.geometry import tolerance
 from viakappa.names import default_names
-from viakappa.sets import tolerance
 from viakappa.sets.base import ConvexSet
 from viakappa.viability.fields import Nested
 from viakappa.viability.verdicts import Judge, SceneJudge

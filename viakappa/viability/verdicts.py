@@ -14,8 +14,8 @@ from viakappa.embedding.kernel import Kernel
 from viakappa.embedding.sampling import along
 from viakappa.embedding.scene import Scene
 from viakappa.names import binds_whole_lattice, columns_for
-from viakappa.sets.algebra import over
 from viakappa.sets.base import ConvexSet
+from viakappa.sets.operations.algebra import over
 from viakappa.viability.exits import RESOLUTION, ExitSearch
 from viakappa.viability.fields import Field, Nested, Stacked
 from viakappa.viability.margins import MarginSearch

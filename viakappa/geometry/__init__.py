@@ -1,0 +1,1 @@
+"""Algorithms on plain arrays: linear programmes, hulls, nearest points and sampling."""

@@ -1,0 +1,192 @@
+"""Coordinates in which a set is full-dimensional and well rounded, whatever its units.
+
+Qhull refuses flat input and HiGHS has absolute tolerances; in a chart, neither matters.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from viakappa.arguments import Bools, Floats
+from viakappa.geometry.polyhedron import Region
+from viakappa.geometry.tolerance import FLAT, ROUNDING, ULPS, denoised, in_range, largest, or_one
+
+
+@dataclass(frozen=True)
+class Chart:
+    """An affine map between a set's plane and z, with z = 0 inside the set.
+
+    Attributes
+    ----------
+    origin : (D,)
+    basis : (rank, D)
+        x = origin + z @ basis.
+    inverse : (D, rank)
+        z = (x − origin) @ inverse.
+    normals : (D − rank, D)
+        The directions in which the set has no width.
+    scale : (D,)
+        A typical length along each coordinate.
+    """
+
+    origin: Floats
+    basis: Floats
+    inverse: Floats
+    normals: Floats
+    scale: Floats
+
+    @property
+    def rank(self) -> int:
+        """The dimension of the set's plane."""
+        return len(self.basis)
+
+    @property
+    def noise(self) -> float:
+        """How far the rounding of x can move z."""
+        spread = (np.abs(self.origin) + self.scale) @ np.abs(self.inverse)
+        return max(ROUNDING, ULPS * float(spread.max(initial=0.0)))
+
+    def into(self, points: Floats) -> Floats:
+        """x to z."""
+        return (points - self.origin) @ self.inverse
+
+    def back(self, z: Floats) -> Floats:
+        """z to x."""
+        terms = np.abs(self.origin) + np.abs(z) @ np.abs(self.basis)
+        return denoised(self.origin + z @ self.basis, terms, 10 * ULPS)
+
+    def planes(self, normals: Floats) -> Floats:
+        """Normals in z to normals in x."""
+        rows = normals @ self.inverse.T * self.scale
+        level = np.clip(10 * ULPS * (np.abs(self.origin) / self.scale).max(), ROUNDING, 1e-10)
+        return denoised(rows, largest(rows), level) / self.scale
+
+    def volume(self, cubes: float, side: float = 1.0) -> float:
+        """The volume in x of so many cubes in z, for a full-dimensional set."""
+        logarithm = np.linalg.slogdet(self.basis / self.scale)[1] + np.log(side * self.scale).sum()
+        with in_range("The volume"):
+            return float(np.exp(logarithm + np.log(cubes)))
+
+
+def chart_of_vectors(origin: Floats, vectors: Floats) -> Chart:
+    """The chart in which the vectors, each a step from the origin, have unit covariance."""
+    scale = np.abs(vectors).max(axis=0, initial=0.0)
+    size = np.abs(origin) + scale
+    varies = scale > FLAT * size
+    scale = np.where(varies, scale, or_one(size))
+    # Rounding differs between coordinates, so the plane is fitted in units of that rounding.
+    relative = vectors[:, varies] / size[varies]
+    directions = _right_singular_vectors(relative)
+    spread = np.abs(relative @ directions.T).max(axis=0, initial=0.0)
+    flat = spread <= FLAT * np.abs(directions).sum(axis=1)
+    rank = int((~flat).sum())
+    fitted = np.zeros((int(flat.sum()), len(origin)))
+    fitted[:, varies] = directions[flat] / size[varies] * scale[varies]
+    normals = np.vstack([np.eye(len(origin))[~varies], echelon(fitted)]) / scale
+    scaled = np.where(varies, vectors / scale, 0.0)
+    if not rank:
+        return Chart(origin, scaled[:0], scaled[:0].T, normals, scale)
+    _, lengths, axes = np.linalg.svd(scaled, full_matrices=False)
+    lengths, axes = lengths[:rank, None] / np.sqrt(len(vectors)), axes[:rank] * varies
+    return Chart(origin, lengths * axes * scale, (axes / lengths / scale).T, normals, scale)
+
+
+def chart_of_region(region: Region) -> tuple[Chart, Bools, Floats]:
+    """A chart of a non-empty region, its rows that hold with equality, and the others as G z ≤ 1.
+
+    A bounded region gets its analytic centre and Dikin ellipsoid, which no affine map changes.
+    """
+    origin, equal = _relative_interior(region)
+    scale = region.scale
+    tight = region.A[equal] * scale
+    tight = tight / largest(tight)
+    rank = int(np.linalg.matrix_rank(tight, tol=1e3 * ROUNDING)) if len(tight) else 0
+    directions = _right_singular_vectors(tight)
+    basis = denoised(directions[rank:], 1.0)
+    normals = echelon(directions[:rank]) / scale
+    A = region.A[~equal] * scale
+    rows = denoised(A @ basis.T, largest(A), ROUNDING if rank else 0.0)
+    share, unbounded = region.share[~equal], region.opens_without_end()
+    if unbounded:
+        origin = _near_the_corners(region, origin)
+    slack = np.maximum(region.slack(origin), ULPS * region.terms(origin))[~equal]
+    if unbounded:
+        # There is no centre, so one more row holds the region in for the search.
+        step = _centre(np.vstack([rows, -share @ rows]), np.append(slack, share @ slack))
+    else:
+        step = _centre(rows, slack)
+    origin, rows = origin + step @ basis * scale, rows / (slack - rows @ step)[:, None]
+    axes, lengths, bounded = _principal_axes(rows)
+    axes_in_x = axes @ basis
+    forth, back = (axes_in_x * lengths / scale).T, axes_in_x / lengths * scale
+    return Chart(origin, back, forth, normals, scale), equal, rows @ (axes / lengths).T * bounded
+
+
+def _principal_axes(rows: Floats) -> tuple[Floats, Floats, Bools]:
+    """The rows' principal axes, the rows' length along each, and whether any row changes on it."""
+    axes = _right_singular_vectors(rows)
+    shares = np.abs(rows @ axes.T) / or_one(largest(rows))
+    bounded = shares.max(axis=0, initial=0.0) > FLAT
+    # Along a line in the region no row changes, and any length serves.
+    lengths = np.where(bounded, np.linalg.norm(rows @ axes.T, axis=0), 1.0)
+    return axes, lengths[:, None], bounded
+
+
+def _relative_interior(region: Region) -> tuple[Floats, Bools]:
+    """A point at which only the equalities are tight, and which rows those are."""
+    start = region.point
+    assert start is not None
+    equal = region.slack(start) <= FLAT * region.terms(start)
+    equal |= region.slack(start) <= FLAT / region.share
+    steps = []
+    for row in np.flatnonzero(equal).tolist():
+        if equal[row]:
+            step = region.opening(row)
+            gain = -region.A @ step
+            terms = region.terms(start) + np.abs(region.A) @ np.abs(step) + 1 / region.share
+            loose = gain > 2 * FLAT * terms
+            if loose[row]:
+                equal &= ~loose
+                steps.append(step)
+    return start + np.sum(steps, axis=0) / (len(steps) + 1), equal
+
+
+def _near_the_corners(region: Region, point: Floats) -> Floats:
+    """Move an inner point that lies far down a ray back to where the vertices are."""
+    corner = region.total_slack(-1).point
+    gaps = denoised(region.slack(corner), region.terms(corner) + region.terms(point), ROUNDING)
+    gaps = denoised(gaps, 1 / region.share)
+    ratio = (region.share @ gaps) / (region.share @ region.slack(point))
+    return corner + ratio * (point - corner) if 0 < ratio < 0.1 else point
+
+
+def _centre(rows: Floats, slack: Floats) -> Floats:
+    """Newton's method for the point that maximises Σ log(slack − rows z)."""
+    z = np.zeros(rows.shape[1])
+    for _ in range(100 if rows.size else 0):
+        scaled = rows / (slack - rows @ z)[:, None]
+        step = -np.linalg.lstsq(scaled, np.ones(len(rows)), rcond=1e-15)[0]
+        change = scaled @ step
+        if np.linalg.norm(change) < 0.05 or change.max() <= 0:
+            break
+        lengths = np.geomspace(0.99, 1e-3, 24) / change.max()
+        z = z + step * lengths[np.log1p(-np.outer(lengths, change)).sum(axis=1).argmax()]
+    return z
+
+
+def _right_singular_vectors(matrix: Floats) -> Floats:
+    """All of them, as rows, however few rows the matrix has."""
+    if not matrix.size:
+        return np.eye(matrix.shape[1])
+    return np.linalg.svd(matrix, full_matrices=matrix.shape[0] < matrix.shape[1])[2]
+
+
+def echelon(rows: Floats) -> Floats:
+    """Rows with the same span and as many zeros as elimination gives, to read and test well."""
+    rows = rows / or_one(largest(rows))
+    for i in range(len(rows)):
+        pivot = np.abs(rows[i]).argmax()
+        rows[i] /= rows[i, pivot]
+        others = np.arange(len(rows)) != i
+        rows[others] -= np.outer(rows[others, pivot], rows[i])
+    return denoised(rows, largest(rows), 10 * ULPS)

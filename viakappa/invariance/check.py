@@ -1,0 +1,112 @@
+"""`check_invariance`: choose the method, and word the answer."""
+
+import contextlib
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from viakappa.arguments import count
+from viakappa.errors import NoMethodError, listing
+from viakappa.files.sets import SetLike
+from viakappa.invariance import automata, search
+from viakappa.invariance.linear import methods as linear
+from viakappa.invariance.linear.affine import Affine
+from viakappa.invariance.nonlinear import covering
+from viakappa.invariance.nonlinear.obligations import Claims
+from viakappa.invariance.problem import Problem
+from viakappa.invariance.result import InvarianceResult, undecided
+from viakappa.invariance.witnesses import refutation
+from viakappa.systems.descriptions import assignments
+from viakappa.systems.kinds import Automaton, System
+from viakappa.systems.parameters import Range
+from viakappa.systems.registry import get_system
+
+BUDGET = 1_000_000
+_SEARCH = "a search for counterexamples"
+
+
+def check_invariance(
+    system: str | System,
+    within: SetLike,
+    *,
+    params: Mapping[str, Any] | None = None,
+    disturbance: Mapping[str, Range] | None = None,
+    control: Mapping[str, Range] | None = None,
+    t: tuple[float, float] | None = None,
+    budget: int | None = None,
+) -> InvarianceResult:
+    """Prove that a system never leaves a convex set, or find a state from which it does.
+
+    The proof is about the system's own function, in exact arithmetic: a map's step, or a flow's
+    true solutions for as long as they exist. It includes that the function is defined on the whole
+    set. It is never the result of sampling.
+
+    Parameters
+    ----------
+    system : str or system
+    within : set, inequality text or path
+        For a lattice: a set for each site, or one for the whole state.
+    params : mapping, optional
+        As in `simulate`.
+    disturbance, control : mapping of set, optional
+        The set must be kept for every disturbance by some control, which may depend on the state
+        but not on the disturbance.
+    t : (start, stop), optional
+        The times to cover, if the function depends on t.
+    budget : int, optional
+        The most boxes that the proof for a nonlinear system may examine; by default a million.
+
+    Examples
+    --------
+    >>> check_invariance("logistic", "0 <= x <= 1").status
+    'proved'
+    >>> check_invariance("logistic", "0 <= x <= 1", params={"mu": 4.01}).witness.round(3)
+    array([0.5])
+    """
+    problem = Problem(get_system(system), within, params, disturbance, control, t)
+    with np.errstate(all="ignore"):
+        result = decide(problem, BUDGET if budget is None else count(budget, "budget"))
+    names, region = problem.system.components, problem.state.domain.region
+    return replace(
+        result, _subject=_subject(problem), _names=names, _flow=problem.flow, _within=region
+    )
+
+
+def decide(problem: Problem, budget: int) -> InvarianceResult:
+    """The answer, without its wording."""
+    domain = problem.state.domain
+    with contextlib.suppress(NoMethodError):
+        if domain.region.is_empty:
+            return InvarianceResult("proved", "the set's being empty")
+    if isinstance(problem.system, Automaton):
+        return automata.decide(problem, problem.system)
+    obstacle = problem.obstacle
+    affine = Affine.of(problem) if not obstacle and len(problem.state.columns) == 1 else None
+    if affine is not None and (result := linear.decide(affine)) is not None:
+        return result
+    try:
+        suspects, margin = search.suspects(problem)
+    except NoMethodError:
+        return undecided(f"{obstacle or 'there is no method'}, and the set cannot be sampled")
+    claims = Claims(problem) if problem.controls and not obstacle else None
+    for z in suspects:
+        if (result := refutation(problem, claims, z, _SEARCH)) is not None:
+            return result
+    result = undecided(obstacle, _SEARCH) if obstacle else covering.prove(problem, budget)
+    return result if result.status == "refuted" else replace(result, margin=margin)
+
+
+def _subject(problem: Problem) -> str:
+    system = problem.system
+    values = assignments(problem.values)
+    text = system.name + f" ({values})" * bool(values)
+    if system._rank:
+        text += f" on {' × '.join(map(str, system._state.shape[1:]))} sites"
+    if problem.controls:
+        text += f", controlled through {listing(block.name for block in problem.controls)}"
+    if problem.disturbances:
+        text += f", disturbed through {listing(block.name for block in problem.disturbances)}"
+    start, stop = (end[0] for end in problem.time.domain.box)
+    return text + f", over t from {start:g} to {stop:g}" * problem.timed

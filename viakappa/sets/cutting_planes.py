@@ -1,0 +1,160 @@
+"""Optimisation over an intersection, by cutting planes.
+
+A polytope around the set always gives a bound. Where its answer lies outside the set, a plane that
+separates the two is added, and the question is asked again (Kelley's method).
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy.optimize
+
+from viakappa.arguments import Floats, Ints
+from viakappa.errors import SolverError
+from viakappa.geometry.nearest import nearest_in_rows, non_negative_fit
+from viakappa.geometry.polyhedron import Region
+from viakappa.geometry.tolerance import or_one
+from viakappa.sets.box import Box
+from viakappa.sets.ellipsoid import RoundSet
+from viakappa.sets.polytope import Polytope
+
+if TYPE_CHECKING:
+    from viakappa.sets.intersection import Intersection
+
+#: A search ends once its point is this close to every part, as a `tol`.
+_ACCURACY = 1e-10
+_MOST_CUTS = 1000
+
+
+def greatest(common: "Intersection", c: Floats) -> tuple[float, Floats]:
+    """A tight upper bound on c · x, and a point of the set that nearly attains it.
+
+    The bound is −∞ if the set is empty, and +∞ if the polytope around it is unbounded along c.
+    """
+    A, b = common._outer._region.A, common._outer._region.b
+    attained, best = -np.inf, c
+    for cuts in range(_MOST_CUTS):
+        optimum = Region(A, b).maximise(c)
+        if np.isinf(optimum.value) or common._contains(optimum.point[None], _ACCURACY)[0]:
+            return optimum.value, optimum.point
+        if optimum.value <= attained:
+            return optimum.value, best
+        normal, offset = common._separate(optimum.point, _ACCURACY)
+        A, b = np.vstack([A, normal]), np.append(b, offset)
+        if cuts == 0 and _round_parts(common):
+            # Planes close in on a curved boundary slowly, so a local optimiser shows them where.
+            local = _Smooth(common)
+            guess = local.optimum(c, optimum.point)
+            normals, offsets = local.tangents(guess)
+            A, b = np.vstack([A, normals]), np.append(b, offsets)
+            if _nearly_holds(common, guess):
+                gap = 10 * _ACCURACY * float(np.abs(c) @ local.scale)
+                attained, best = float(c @ guess) + gap, guess
+                if (bound := local.dual_bound(c, guess)) <= attained:
+                    return bound, best
+    raise _unsettled()
+
+
+def nearest(common: "Intersection", point: Floats) -> Floats:
+    """The point of the set nearest to one outside."""
+    A, b = common._outer._rows.A, common._outer._rows.b
+    previous = None
+    for _ in range(_MOST_CUTS):
+        found = nearest_in_rows(A, b, point) if len(b) else point
+        if common._contains(found[None], 1e-13)[0]:
+            return found
+        if previous is not None and np.array_equal(found, previous):
+            break
+        normal, offset = common._separate(found, 1e-13)
+        A, b, previous = np.vstack([A, normal]), np.append(b, offset), found
+    raise _unsettled()
+
+
+class _Smooth:
+    """The rows of the polytope around an intersection, together with its round parts."""
+
+    def __init__(self, common: "Intersection") -> None:
+        self._common, self._rounds = common, _round_parts(common)
+        self._A, self._b = common._outer._rows.A, common._outer._rows.b
+        self._box = Box(*common._outer._box())
+        self.scale = or_one(self._box.upper - self._box.lower)
+
+    def optimum(self, c: Floats, start: Floats) -> Floats:
+        """Where SLSQP claims that c · x is greatest."""
+        norms = np.linalg.norm(self._A * self.scale, axis=1)
+
+        def slack(z: Floats) -> Floats:
+            x = start + z * self.scale
+            curved = [1 - part._norm(x[at]) ** 2 for part, at in self._rounds]
+            return np.append((self._b - self._A @ x) / norms, curved)
+
+        def slopes(z: Floats) -> Floats:
+            x = start + z * self.scale
+            curved = [
+                self._common._widened(2 * part._gradient(x[at]), at) for part, at in self._rounds
+            ]
+            return -np.vstack([self._A / norms[:, None], *curved]) * self.scale
+
+        cost = -c * self.scale / or_one(np.abs(c) @ self.scale)
+        minimize: Any = scipy.optimize.minimize
+        found = minimize(
+            lambda z: float(cost @ z),
+            np.zeros(len(c)),
+            jac=lambda z: cost,
+            method="SLSQP",
+            constraints={"type": "ineq", "fun": slack, "jac": slopes},
+            options={"ftol": 1e-15, "maxiter": 300},
+        )
+        return np.asarray(start + np.nan_to_num(found.x) * self.scale)
+
+    def tangents(self, point: Floats) -> tuple[Floats, Floats]:
+        """Each round part's supporting plane in the direction of the point."""
+        normals, offsets = [np.empty((0, len(point)))], []
+        for part, at in self._rounds:
+            if part._norm(point[at]) > 0:
+                normal, offset = part._separate(point[at], 0.0)
+                normals.append(self._common._widened(normal, at))
+                offsets.append(offset)
+        return np.vstack(normals), np.array(offsets)
+
+    def dual_bound(self, c: Floats, point: Floats) -> float:
+        """An upper bound on c · x that is tight if the point is optimal.
+
+        For any y ≥ 0 and any set T around the intersection, c · x ≤ y · b + support_T(c − y A).
+        With a round part for T, the error of y enters only in the second order.
+        """
+        normals, offsets = self.tangents(point)
+        A, b = np.vstack([self._A, normals]), np.append(self._b, offsets)
+        norms = np.linalg.norm(A * self.scale, axis=1)
+        active = b - A @ point <= 1e-7 * norms
+        if not active.any() or len(offsets) < len(self._rounds):
+            return np.inf
+        y = np.zeros(len(b))
+        columns = (A * self.scale / norms[:, None])[active].T
+        y[active] = non_negative_fit(columns, c * self.scale) / norms[active]
+        bounds = []
+        for row, (part, at) in enumerate(self._rounds, start=len(self._b)):
+            others = np.where(np.arange(len(b)) == row, 0.0, y)
+            rest = c - others @ A
+            on_part = part._support(rest[None, at])[0]
+            rest[at] = 0.0
+            bounds.append(others @ b + on_part + self._box._support(rest[None])[0])
+        return float(min(bounds))
+
+
+def _nearly_holds(common: "Intersection", point: Floats) -> bool:
+    """Membership, in which a half-space borrows the width of the polytope around the whole set."""
+    curved = [(p, at) for p, at in common._each() if not isinstance(p, Box | Polytope)]
+    tests = [(common._outer, np.arange(len(point))), *curved]
+    return all(part._contains(point[None, at], 5 * _ACCURACY)[0] for part, at in tests)
+
+
+def _round_parts(common: "Intersection") -> list[tuple[RoundSet, Ints]]:
+    return [(part, at) for part, at in common._each() if isinstance(part, RoundSet)]
+
+
+def _unsettled() -> SolverError:
+    return SolverError(
+        "Cutting planes did not settle this question about the intersection. Rescale the "
+        "coordinates to comparable units, or replace its parts by a Polytope that is near them."
+    )
