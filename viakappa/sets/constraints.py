@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from viakappa.arguments import Bools, Floats, Ints
-from viakappa.geometry.cells import cells, worthwhile
+from viakappa.geometry.batches import cells
+from viakappa.geometry.batches import worthwhile
 from viakappa.geometry.tolerance import FLAT, ROUNDING, ULPS, largest, or_one
 from viakappa.sets.notation import inequality
 
