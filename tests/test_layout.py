@@ -1,5 +1,7 @@
 import ast
+import graphlib
 import importlib
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import pytest
@@ -7,39 +9,104 @@ import pytest
 import viakappa as vk
 
 ROOT = Path(__file__).parents[1]
-LAYERS = """
-errors arguments names schema embedding sets systems files viability ensembles plotting testing cli
-__main__
-"""
+LAYERS = [
+    *("errors", "arguments", "names", "schema", "text", "embedding", "symbolic", "geometry"),
+    *("sets", "systems", "files", "viability", "invariance", "ensembles", "plotting"),
+    *("testing", "cli", "__main__"),
+]
+#: Libraries that take long to import, or that may not be installed.
+HEAVY = {"cloudpickle", "distributed", "loky", "matplotlib", "mpl_toolkits", "netCDF4"}
+HEAVY |= {"openpyxl", "pandas", "PIL", "scipy", "xarray"}
+TREES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(
+        path.read_text(encoding="utf-8")
+    )
+    for path in (ROOT / "viakappa").rglob("*.py")
+}
+del TREES["viakappa"]
 
 
-def imported(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def imported(tree):
+    """The modules that are imported anywhere in a tree."""
+    for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in TREES else node.module for name in names)
         elif isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
 
 
-def test_imports_run_one_way():
-    layers = LAYERS.split()
-    for path in (ROOT / "viakappa").rglob("*.py"):
-        own = path.relative_to(ROOT).parts[1].removesuffix(".py")
-        for name in imported(path):
-            if name.startswith("viakappa."):
-                assert layers.index(name.split(".")[1]) <= layers.index(own), (
-                    f"{path} imports {name}"
+def folder(module):
+    return module.split(".")[1]
+
+
+def is_the_exception(module, name):
+    return (module, name) == ("viakappa.sets.base", "viakappa.sets.operations")
+
+
+def test_a_folder_imports_only_from_those_above_it():
+    for module, tree in TREES.items():
+        for name in set(imported(tree)) & TREES.keys():
+            assert LAYERS.index(folder(name)) <= LAYERS.index(folder(module)), (module, name)
+
+
+def test_imports_run_one_way_inside_folders_too():
+    needs = {
+        module: {name for name in imported(tree) if not is_the_exception(module, name)} - {module}
+        for module, tree in TREES.items()
+    }
+    assert set(graphlib.TopologicalSorter(needs).static_order()) >= TREES.keys()
+
+
+def test_the_graph_and_the_geometry_know_no_set_and_no_system():
+    for module, tree in TREES.items():
+        if folder(module) in ("symbolic", "geometry"):
+            known = {folder(name) for name in imported(tree) if name in TREES}
+            assert known <= {"errors", "arguments", "names", folder(module)}, module
+
+
+def test_a_late_import_is_only_for_a_heavy_or_optional_library():
+    for module, tree in TREES.items():
+        for function in (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)):
+            for name in imported(function):
+                # The library itself is heavy for the command line, whose help must come at once.
+                excused = is_the_exception(module, name) or (
+                    folder(module) == "cli" and name in TREES
                 )
+                assert excused or name.partition(".")[0] in HEAVY, (module, name)
+
+
+def test_no_folder_has_too_many_files():
+    sizes = Counter(module.rpartition(".")[0] for module in TREES)
+    del sizes["viakappa"], sizes["viakappa.files.formats"]
+    assert max(sizes.values()) <= 16, sizes
+
+
+def test_no_folder_reaches_into_the_private_members_of_another():
+    defined, used = defaultdict(set), set()
+    for module, tree in TREES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef):
+                defined[folder(module)].add(node.name)
+            elif isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name):
+                defined[folder(module)].add(node.target.id)
+            elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+                defined[folder(module)].add(node.attr)
+            elif isinstance(node, ast.Attribute) and not node.attr.endswith("__"):
+                used.add((module, node.attr))
+    private = {name for names in defined.values() for name in names if name.startswith("_")}
+    assert not {pair for pair in used if pair[1] in private - defined[folder(pair[0])]}
 
 
 def test_plugins_and_the_gallery_use_only_the_public_interface():
-    paths = [*(ROOT / "plugins").rglob("*.py"), ROOT / "viakappa/plotting/gallery.py"]
-    assert not [name for path in paths for name in imported(path) if name.startswith("viakappa.")]
+    for path in [*(ROOT / "plugins").rglob("*.py"), ROOT / "viakappa/plotting/gallery.py"]:
+        names = imported(ast.parse(path.read_text(encoding="utf-8")))
+        assert not [name for name in names if name.startswith("viakappa.")], path
 
 
 def test_only_one_module_talks_to_the_lp_solver():
-    users = [path.name for path in (ROOT / "viakappa").rglob("*.py") if "highspy" in imported(path)]
-    assert users == ["lp.py"]
+    users = [module for module, tree in TREES.items() if "highspy" in imported(tree)]
+    assert users == ["viakappa.geometry.lp"]
 
 
 @pytest.mark.parametrize("name", vk.__all__)

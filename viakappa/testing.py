@@ -7,6 +7,7 @@ import numpy as np
 from viakappa.arguments import Floats
 from viakappa.errors import PluginError, listing
 from viakappa.systems import kinds, registry, simulation
+from viakappa.systems.kinds import model_of
 from viakappa.systems.runner import same_but_for_rounding
 
 __all__ = ["check_system"]
@@ -23,24 +24,24 @@ def check_system(system: str | kinds.System) -> None:
     --------
     >>> check_system("lorenz")
     """
-    model = registry.get_system(system)
-    if lacking := [name for name, value in model.parameters.items() if value is kinds.REQUIRED]:
-        raise PluginError(f"{model.name} has no default for {listing(lacking)}. Give each one.")
-    run = simulation.plan_run(model, 21, model.parameters)
-    first = run(model._state[None])
+    found = registry.get_system(system)
+    if lacking := [name for name, value in found.parameters.items() if value is kinds.REQUIRED]:
+        raise PluginError(f"{found.name} has no default for {listing(lacking)}. Give each one.")
+    run = simulation.plan_run(found, 21, found.parameters)
+    first = run(model_of(found).state[None])
     if first.diverged[0]:
         raise PluginError(
-            f"{model.name} blows up within 20 steps of its default state. Choose another initial "
+            f"{found.name} blows up within 20 steps of its default state. Choose another initial "
             "state, or a smaller dt."
         )
-    if not np.array_equal(first.landmarks, run(model._state[None]).landmarks):
+    if not np.array_equal(first.landmarks, run(model_of(found).state[None]).landmarks):
         raise PluginError(
-            f"{model.name} gives different landmarks on a second run. Keep no state between calls, "
+            f"{found.name} gives different landmarks on a second run. Keep no state between calls, "
             "and take noise as a parameter, which simulate draws with a seed."
         )
-    if model.vectorized and not _batches_agree(model, _nearby_states(model, first.landmarks[0])):
+    if found.vectorized and not _batches_agree(found, _nearby_states(found, first.landmarks[0])):
         raise PluginError(
-            f"{model.name} says vectorized=True, but a batch gives other results than its "
+            f"{found.name} says vectorized=True, but a batch gives other results than its "
             "members alone. Give each sum, norm or roll an axis, or drop vectorized=True."
         )
 

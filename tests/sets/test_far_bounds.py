@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import viakappa as vk
-from viakappa.geometry.polyhedron import Optimum, Region
+from viakappa.geometry.polyhedron import Optimum, Polyhedron
 
 FAR = [1e12, 1e20, 1e100]
 
@@ -58,7 +58,7 @@ def test_conversions_and_differences_keep_a_near_bound(far):
 
 
 def test_a_bound_holds_though_the_solver_stops_short(monkeypatch):
-    region = Region(np.vstack([np.eye(2), -np.eye(2)]), np.array([1.0, 1, 0, 0]))
+    region = Polyhedron(np.vstack([np.eye(2), -np.eye(2)]), np.array([1.0, 1, 0, 0]))
     short = Optimum(1.0, np.array([1.0, 0]), np.array([1.0, 0, 0, 0]))
     monkeypatch.setattr(region, "maximise", lambda c: short)
     assert region.bound(np.array([1, 0.5]), np.zeros(2), (np.zeros(2), np.ones(2))).value == 1.5

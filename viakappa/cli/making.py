@@ -41,7 +41,7 @@ def run(
     """
     from viakappa.files.landmarks import summary
     from viakappa.files.sets import as_set
-    from viakappa.sets.operations.coercion import as_attribute
+    from viakappa.sets.operations import as_attribute
 
     o.check_targets(force, out, plot)
     kappas, etas = o.numbers(kappa, "--kappa"), o.numbers(eta, "--eta")

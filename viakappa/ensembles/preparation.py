@@ -15,7 +15,7 @@ from viakappa.ensembles.sources import Selected, Simulated, Starts
 from viakappa.errors import InputError
 from viakappa.files.sets import as_set
 from viakappa.sets.base import ConvexSet
-from viakappa.sets.operations.coercion import as_attribute
+from viakappa.sets.operations import as_attribute
 from viakappa.systems import parameters, simulation
 from viakappa.systems.initial import initial_states
 from viakappa.systems.kinds import System

@@ -21,7 +21,7 @@ from viakappa.files.atomic import PathLike
 from viakappa.files.landmarks import read_landmarks
 from viakappa.files.sets import SetLike
 from viakappa.geometry import tolerance
-from viakappa.sets.operations.coercion import as_attribute
+from viakappa.sets.operations import as_attribute
 from viakappa.systems.kinds import System
 from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system, list_systems

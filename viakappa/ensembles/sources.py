@@ -12,10 +12,11 @@ import numpy as np
 from viakappa.arguments import Floats, Ints
 from viakappa.errors import InputError, NoMethodError, plural
 from viakappa.names import binds_whole_lattice
+from viakappa.sets import internals
 from viakappa.sets.base import ConvexSet
-from viakappa.sets.operations.algebra import over
+from viakappa.sets.operations import in_coordinates
 from viakappa.systems import parameters
-from viakappa.systems.kinds import Automaton, System
+from viakappa.systems.kinds import Automaton, System, model_of
 from viakappa.systems.runner import Run
 
 #: Arrays by name, each with draws on its first axis. A varied parameter is "vary.NAME".
@@ -34,11 +35,11 @@ class Starts:
     @classmethod
     def of(cls, system: System, region: ConvexSet, what: str) -> "Starts":
         """Check that the set can be drawn from."""
-        names, shape, choices = system.components, system._state.shape, None
+        names, shape, choices = system.components, model_of(system).state.shape, None
         if not binds_whole_lattice(
             region.components, region.dimension, names, math.prod(shape[1:])
         ):
-            region = over(region, names)
+            region = in_coordinates(region, names)
         mend = "Say where to start, with start= (--start): a bounded set, or an array of states."
         if isinstance(system, Automaton):
             if system.states**region.dimension > 2**20:
@@ -46,7 +47,7 @@ class Starts:
             choices = np.array(
                 list(itertools.product(range(system.states), repeat=region.dimension)), float
             )
-            choices = choices[region._holds(choices, 0.0)]
+            choices = choices[internals.holds(region, choices, 0.0)]
         try:
             if region.is_empty if choices is None else not len(choices):
                 raise InputError(f"{what} holds no state of {system.name}. Check its bounds.")

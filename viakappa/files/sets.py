@@ -19,13 +19,13 @@ from viakappa.files.delimited import COMMENT
 from viakappa.files.spreadsheet import write_table
 from viakappa.files.table import Table
 from viakappa.names import default_names, quoted
+from viakappa.sets import internals
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
 from viakappa.sets.builtin import BuiltinSet
 from viakappa.sets.hull import Hull
 from viakappa.sets.inequality_text import parse_set
-from viakappa.sets.operations.coercion import set_or_text
-from viakappa.sets.operations.json_form import from_json
+from viakappa.sets.operations import from_json, set_or_text
 from viakappa.sets.polytope import Polytope
 
 SetLike: TypeAlias = ConvexSet | PathLike
@@ -214,7 +214,7 @@ def write_set(region: ConvexSet, path: PathLike, *, overwrite: bool = False) -> 
 
 def _write_arrays(region: ConvexSet, ending: str, path: Path) -> None:
     polytope = _inequalities(region)
-    fields: dict[str, Any] = dict(zip(polytope._fields, polytope._values(), strict=True))
+    fields: dict[str, Any] = {name: getattr(polytope, name) for name in ("A", "b", "A_eq", "b_eq")}
     if region.components:
         fields["components"] = np.array(region.components)
     # Given a path, either library would add its own ending.
@@ -227,7 +227,11 @@ def _write_arrays(region: ConvexSet, ending: str, path: Path) -> None:
 
 
 def _inequalities(region: ConvexSet) -> Polytope:
-    return region.to_polytope() if region.is_empty else region._polytope("writing inequalities")
+    return (
+        region.to_polytope()
+        if region.is_empty
+        else internals.polytope(region, "writing inequalities")
+    )
 
 
 def _points(region: ConvexSet) -> Any:
@@ -242,7 +246,7 @@ def _as_text(region: ConvexSet, ending: str) -> str:
     if ending == ".txt":
         names = region.components or default_names(region.dimension)
         whole_space = [f"0*{quoted(names[0])} <= 0"]
-        lines = _inequalities(region)._lines(exact=True) or whole_space
+        lines = internals.lines(_inequalities(region)) or whole_space
         return _names_comment("#", names) + "".join(f"{line}\n" for line in lines)
     if ending == ".ine":
         body = cdd.as_text(_inequalities(region))

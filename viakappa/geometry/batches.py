@@ -1,4 +1,4 @@
-"""Many points against many rows in a few dimensions: most rows cannot matter in a small cell."""
+"""Many points against many rows: in blocks that stay small, or in cells that few rows can cut."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,21 @@ from viakappa.geometry.tolerance import ROUNDING, or_one
 _SIDES = {2: 32, 3: 16}
 
 
-def worthwhile(points: Floats, rows: int) -> bool:
+def blocks(rows: int, columns: int, budget: int = 2**16) -> Iterator[slice]:
+    """Slices of rows, so that a rows × columns temporary stays small."""
+    size = max(budget // max(columns, 1), 8)
+    return (slice(start, start + size) for start in range(0, rows, size))
+
+
+def heights_of(points: Floats, normals: Floats) -> Floats:
+    """The greatest value of each normal on the points."""
+    heights = np.empty(len(normals))
+    for block in blocks(len(normals), len(points)):
+        heights[block] = (normals[block] @ points.T).max(axis=1)
+    return heights
+
+
+def worth_sorting(points: Floats, rows: int) -> bool:
     """Whether sorting the points into cells costs less than it saves, and cannot overflow."""
     large = rows >= 200 and len(points) >= 50_000 and points.shape[1] in _SIDES
     return large and bool(max(points.max(), -points.min()) < 1e100)

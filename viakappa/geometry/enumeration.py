@@ -5,9 +5,9 @@ import scipy.linalg
 
 from viakappa.arguments import Floats, Ints
 from viakappa.geometry import qhull
-from viakappa.geometry.gauge import heights_of
-from viakappa.geometry.normalised_frame import Chart, echelon
-from viakappa.geometry.polyhedron import Region
+from viakappa.geometry.batches import heights_of
+from viakappa.geometry.normalised_frame import Frame, echelon
+from viakappa.geometry.polyhedron import Polyhedron
 from viakappa.geometry.tolerance import ROUNDING, ULPS, denoised, largest, or_one
 
 
@@ -41,30 +41,30 @@ def generators(polar: Floats, noise: float) -> tuple[Floats, Floats, Floats]:
     return normals[finite] / heights[finite, None], normals[~finite], axes[~used]
 
 
-def in_coordinates(region: Region, chart: Chart, polar: Floats) -> tuple[Floats, Floats]:
-    """The region's points and rays in x. Each line becomes two rays, made sparse."""
-    corners, rays, lines = generators(polar, chart.noise)
-    rays, lines = (vectors @ chart.basis / chart.scale for vectors in (rays, lines))
+def points_and_rays(polyhedron: Polyhedron, frame: Frame, polar: Floats) -> tuple[Floats, Floats]:
+    """The polyhedron's points and rays in x. Each line becomes two rays, made sparse."""
+    corners, rays, lines = generators(polar, frame.noise)
+    rays, lines = (vectors @ frame.basis / frame.scale for vectors in (rays, lines))
     lines = echelon(lines)
     for line in lines:
         rays = rays - np.outer(rays[:, np.argmax(line == 1)], line)
     rays = np.vstack([rays, lines, -lines])
-    rays = denoised(rays, largest(rays), 10 * ROUNDING) * chart.scale
-    return _polished(chart.back(corners), region, chart.scale), rays / or_one(largest(rays))
+    rays = denoised(rays, largest(rays), 10 * ROUNDING) * frame.scale
+    return _polished(frame.back(corners), polyhedron, frame.scale), rays / or_one(largest(rays))
 
 
-def _polished(points: Floats, region: Region, scale: Floats) -> Floats:
-    """Vertices moved onto their rows, which undoes the rounding of the chart.
+def _polished(points: Floats, polyhedron: Polyhedron, scale: Floats) -> Floats:
+    """Vertices moved onto their rows, which undoes the rounding of the frame.
 
     This is what makes the corners of a polytope with simple coefficients come out simple.
     """
     if len(points) > 5000:
         return points
-    points, rows = points.copy(), region.A * scale
+    points, rows = points.copy(), polyhedron.A * scale
     norms = or_one(largest(rows))[:, 0]
     for point in points:
-        slack = (region.b - region.A @ point) / norms
-        active = np.abs(slack) <= 1e-13 * (region.terms(point) / norms + 1)
+        slack = (polyhedron.b - polyhedron.A @ point) / norms
+        active = np.abs(slack) <= 1e-13 * (polyhedron.terms(point) / norms + 1)
         if active.any():
             step = np.linalg.lstsq(rows[active] / norms[active, None], slack[active], rcond=1e-6)[0]
             point[:] = denoised(point + step * scale, scale, ULPS)

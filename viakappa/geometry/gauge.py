@@ -1,6 +1,6 @@
 """Membership without facets, by the gauge γ(z) = min {s ≥ 0 : z ∈ s S} of a set around 0.
 
-Everything here is in a chart's coordinates. A normal a with support 1 proves γ(z) ≥ a · z, and
+Everything here is in a frame's coordinates. A normal a with support 1 proves γ(z) ≥ a · z, and
 weights that rebuild z prove an upper bound; an answer of the solver counts only if the two meet.
 """
 
@@ -12,21 +12,13 @@ import numpy as np
 
 from viakappa.arguments import Bools, Floats
 from viakappa.errors import SolverError
+from viakappa.geometry.batches import blocks, heights_of
 from viakappa.geometry.gauge_bounds import HullBounds
 from viakappa.geometry.lp import Programme
 from viakappa.geometry.tolerance import ROUNDING
-from viakappa.sets.constraints import blocks
 
 #: How closely the two bounds must meet, relative to the point's size.
 _GAP = 2e-10
-
-
-def heights_of(points: Floats, normals: Floats) -> Floats:
-    """The greatest value of each normal on the points."""
-    heights = np.empty(len(normals))
-    for block in blocks(len(normals), len(points)):
-        heights[block] = (normals[block] @ points.T).max(axis=1)
-    return heights
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ undecided.
 import numpy as np
 
 from viakappa.arguments import Floats, Ints
-from viakappa.sets.constraints import blocks
+from viakappa.geometry.batches import blocks
 
 #: Interior-point iterations, after which a point is left to the simplex method.
 _ITERATIONS = 25

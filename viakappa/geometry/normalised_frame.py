@@ -1,19 +1,20 @@
 """Coordinates in which a set is full-dimensional and well rounded, whatever its units.
 
-Qhull refuses flat input and HiGHS has absolute tolerances; in a chart, neither matters.
+Qhull refuses flat input and HiGHS has absolute tolerances; in a frame, neither matters.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from viakappa.arguments import Bools, Floats
-from viakappa.geometry.polyhedron import Region
+from viakappa.geometry.polyhedron import Polyhedron
 from viakappa.geometry.tolerance import FLAT, ROUNDING, ULPS, denoised, in_range, largest, or_one
 
 
 @dataclass(frozen=True)
-class Chart:
+class Frame:
     """An affine map between a set's plane and z, with z = 0 inside the set.
 
     Attributes
@@ -68,8 +69,8 @@ class Chart:
             return float(np.exp(logarithm + np.log(cubes)))
 
 
-def chart_of_vectors(origin: Floats, vectors: Floats) -> Chart:
-    """The chart in which the vectors, each a step from the origin, have unit covariance."""
+def frame_of_vectors(origin: Floats, vectors: Floats) -> Frame:
+    """The frame in which the vectors, each a step from the origin, have unit covariance."""
     scale = np.abs(vectors).max(axis=0, initial=0.0)
     size = np.abs(origin) + scale
     varies = scale > FLAT * size
@@ -85,33 +86,41 @@ def chart_of_vectors(origin: Floats, vectors: Floats) -> Chart:
     normals = np.vstack([np.eye(len(origin))[~varies], echelon(fitted)]) / scale
     scaled = np.where(varies, vectors / scale, 0.0)
     if not rank:
-        return Chart(origin, scaled[:0], scaled[:0].T, normals, scale)
+        return Frame(origin, scaled[:0], scaled[:0].T, normals, scale)
     _, lengths, axes = np.linalg.svd(scaled, full_matrices=False)
     lengths, axes = lengths[:rank, None] / np.sqrt(len(vectors)), axes[:rank] * varies
-    return Chart(origin, lengths * axes * scale, (axes / lengths / scale).T, normals, scale)
+    return Frame(origin, lengths * axes * scale, (axes / lengths / scale).T, normals, scale)
 
 
-def chart_of_region(region: Region) -> tuple[Chart, Bools, Floats]:
-    """A chart of a non-empty region, its rows that hold with equality, and the others as G z ≤ 1.
+class Normalised(NamedTuple):
+    """A polyhedron's frame, its rows that hold with equality, and the others as `polar` z ≤ 1."""
 
-    A bounded region gets its analytic centre and Dikin ellipsoid, which no affine map changes.
+    frame: Frame
+    tight: Bools
+    polar: Floats
+
+
+def normalised(polyhedron: Polyhedron) -> Normalised:
+    """A polyhedron that is not empty, in a frame of its own.
+
+    A bounded polyhedron gets its analytic centre and Dikin ellipsoid, which no affine map changes.
     """
-    origin, equal = _relative_interior(region)
-    scale = region.scale
-    tight = region.A[equal] * scale
+    origin, equal = _relative_interior(polyhedron)
+    scale = polyhedron.scale
+    tight = polyhedron.A[equal] * scale
     tight = tight / largest(tight)
     rank = int(np.linalg.matrix_rank(tight, tol=1e3 * ROUNDING)) if len(tight) else 0
     directions = _right_singular_vectors(tight)
     basis = denoised(directions[rank:], 1.0)
     normals = echelon(directions[:rank]) / scale
-    A = region.A[~equal] * scale
+    A = polyhedron.A[~equal] * scale
     rows = denoised(A @ basis.T, largest(A), ROUNDING if rank else 0.0)
-    share, unbounded = region.share[~equal], region.opens_without_end()
+    share, unbounded = polyhedron.share[~equal], polyhedron.opens_without_end()
     if unbounded:
-        origin = _near_the_corners(region, origin)
-    slack = np.maximum(region.slack(origin), ULPS * region.terms(origin))[~equal]
+        origin = _near_the_corners(polyhedron, origin)
+    slack = np.maximum(polyhedron.slack(origin), ULPS * polyhedron.terms(origin))[~equal]
     if unbounded:
-        # There is no centre, so one more row holds the region in for the search.
+        # There is no centre, so one more row holds the polyhedron in for the search.
         step = _centre(np.vstack([rows, -share @ rows]), np.append(slack, share @ slack))
     else:
         step = _centre(rows, slack)
@@ -119,7 +128,9 @@ def chart_of_region(region: Region) -> tuple[Chart, Bools, Floats]:
     axes, lengths, bounded = _principal_axes(rows)
     axes_in_x = axes @ basis
     forth, back = (axes_in_x * lengths / scale).T, axes_in_x / lengths * scale
-    return Chart(origin, back, forth, normals, scale), equal, rows @ (axes / lengths).T * bounded
+    return Normalised(
+        Frame(origin, back, forth, normals, scale), equal, rows @ (axes / lengths).T * bounded
+    )
 
 
 def _principal_axes(rows: Floats) -> tuple[Floats, Floats, Bools]:
@@ -127,23 +138,25 @@ def _principal_axes(rows: Floats) -> tuple[Floats, Floats, Bools]:
     axes = _right_singular_vectors(rows)
     shares = np.abs(rows @ axes.T) / or_one(largest(rows))
     bounded = shares.max(axis=0, initial=0.0) > FLAT
-    # Along a line in the region no row changes, and any length serves.
+    # Along a line in the polyhedron no row changes, and any length serves.
     lengths = np.where(bounded, np.linalg.norm(rows @ axes.T, axis=0), 1.0)
     return axes, lengths[:, None], bounded
 
 
-def _relative_interior(region: Region) -> tuple[Floats, Bools]:
+def _relative_interior(polyhedron: Polyhedron) -> tuple[Floats, Bools]:
     """A point at which only the equalities are tight, and which rows those are."""
-    start = region.point
+    start = polyhedron.point
     assert start is not None
-    equal = region.slack(start) <= FLAT * region.terms(start)
-    equal |= region.slack(start) <= FLAT / region.share
+    equal = polyhedron.slack(start) <= FLAT * polyhedron.terms(start)
+    equal |= polyhedron.slack(start) <= FLAT / polyhedron.share
     steps = []
     for row in np.flatnonzero(equal).tolist():
         if equal[row]:
-            step = region.opening(row)
-            gain = -region.A @ step
-            terms = region.terms(start) + np.abs(region.A) @ np.abs(step) + 1 / region.share
+            step = polyhedron.opening(row)
+            gain = -polyhedron.A @ step
+            terms = (
+                polyhedron.terms(start) + np.abs(polyhedron.A) @ np.abs(step) + 1 / polyhedron.share
+            )
             loose = gain > 2 * FLAT * terms
             if loose[row]:
                 equal &= ~loose
@@ -151,12 +164,14 @@ def _relative_interior(region: Region) -> tuple[Floats, Bools]:
     return start + np.sum(steps, axis=0) / (len(steps) + 1), equal
 
 
-def _near_the_corners(region: Region, point: Floats) -> Floats:
+def _near_the_corners(polyhedron: Polyhedron, point: Floats) -> Floats:
     """Move an inner point that lies far down a ray back to where the vertices are."""
-    corner = region.total_slack(-1).point
-    gaps = denoised(region.slack(corner), region.terms(corner) + region.terms(point), ROUNDING)
-    gaps = denoised(gaps, 1 / region.share)
-    ratio = (region.share @ gaps) / (region.share @ region.slack(point))
+    corner = polyhedron.total_slack(-1).point
+    gaps = denoised(
+        polyhedron.slack(corner), polyhedron.terms(corner) + polyhedron.terms(point), ROUNDING
+    )
+    gaps = denoised(gaps, 1 / polyhedron.share)
+    ratio = (polyhedron.share @ gaps) / (polyhedron.share @ polyhedron.slack(point))
     return corner + ratio * (point - corner) if 0 < ratio < 0.1 else point
 
 

@@ -58,14 +58,14 @@ class Bound:
     multipliers: Floats
 
 
-class Region:
+class Polyhedron:
     """The solutions of A x ≤ b, where no row of A is zero. `start` is one, if one is known."""
 
     def __init__(self, A: Floats, b: Floats, start: Floats | None = None) -> None:
         self.A, self.b = A, b
         if start is not None:
             self.point = start
-        self._frames: dict[int, _Frame] = {}
+        self._scalings: dict[int, _Scaled] = {}
 
     def terms(self, x: Floats) -> Floats:
         """For each row, the size of what is compared at x."""
@@ -113,8 +113,8 @@ class Region:
         if not len(self.b):
             return Optimum(np.inf, c, none)
         rough = None
-        for frame in self._each_frame(c):
-            for step, y in frame.candidates(c):
+        for scaled in self._each_scaling(c):
+            for step, y in scaled.candidates(c):
                 if y is None:
                     return Optimum(np.inf, step, none)
                 residual = denoised(c - y @ self.A, np.abs(c) + y @ np.abs(self.A), _CHECK)
@@ -133,7 +133,7 @@ class Region:
 
         Since y ≥ 0, c · x ≤ y · b + (c − y A) · x, so the solver need not be trusted. The slack is
         for the rounding of c, which must not count for more because the set reaches far. What it
-        does not cover is bounded over `box`, which holds the region.
+        does not cover is bounded over `box`, which holds the polyhedron.
         """
         optimum = self.maximise(c)
         y = optimum.multipliers.copy()
@@ -168,7 +168,7 @@ class Region:
         """A typical length along each coordinate: as a rule, from `point` to the nearest row.
 
         A row such as x + y ≤ 1e-17 may pass a hair's breadth from the point, and in that unit the
-        rest of the region is too far away to resolve. The corners then set the scale instead.
+        rest of the polyhedron is too far away to resolve. The corners then set the scale instead.
         """
         assert self.point is not None
         slack = self.slack(self.point)
@@ -190,7 +190,7 @@ class Region:
         if optimum.value < np.inf:
             return optimum.point - self.point
         # A ray found in another scale may run almost along the row.
-        rays = _Frame(self.A, *self._room, self.scale).climbing_rays(-self.A[row])
+        rays = _Scaled(self.A, *self._room, self.scale).climbing_rays(-self.A[row])
         ray = next(rays, optimum.point)
         return ray / largest(ray / self.scale)
 
@@ -236,21 +236,21 @@ class Region:
         assert self.point is not None
         return np.maximum(self.slack(self.point), 0), ULPS * self.terms(self.point)
 
-    def _frame(self, rule: int) -> "_Frame":
-        if rule not in self._frames:
+    def _scaled(self, rule: int) -> "_Scaled":
+        if rule not in self._scalings:
             slack, noise = self._room
-            self._frames[rule] = _Frame(self.A, slack, noise, SCALINGS[rule](self.A, slack))
-        return self._frames[rule]
+            self._scalings[rule] = _Scaled(self.A, slack, noise, SCALINGS[rule](self.A, slack))
+        return self._scalings[rule]
 
-    def _each_frame(self, c: Floats) -> Iterator["_Frame"]:
-        yield from map(self._frame, range(len(SCALINGS)))
+    def _each_scaling(self, c: Floats) -> Iterator["_Scaled"]:
+        yield from map(self._scaled, range(len(SCALINGS)))
         # A term of c that looks tiny decides the answer if its coordinate is unbounded.
         slack, noise = self._room
         near = nearest_intercept(self.A, slack)
         weights = np.abs(c) * near
         evened = near * weights.max() / np.where(weights > 0, weights, weights.max())
-        yield _Frame(self.A, slack, noise, np.where(np.isinf(self._extent), evened, near))
-        yield _Frame(self.A, slack, noise, evened)
+        yield _Scaled(self.A, slack, noise, np.where(np.isinf(self._extent), evened, near))
+        yield _Scaled(self.A, slack, noise, evened)
 
     def _harm(self, residual: Floats) -> float:
         """How much the part of c that the multipliers miss can change c · x on the set."""
@@ -266,20 +266,20 @@ class Region:
     def _extent(self) -> Floats:
         """A rough width along each coordinate, ∞ where in doubt.
 
-        A frame of the wrong scale stops short, so the longest step in any frame counts.
+        In the wrong scale the solver stops short, so the longest step in any scaling counts.
         """
-        frames = [self._frame(rule) for rule in range(len(SCALINGS))]
+        scalings = [self._scaled(rule) for rule in range(len(SCALINGS))]
         extent = np.zeros(self.A.shape[1])
         for j, unit in enumerate(np.eye(len(extent))):
             for c in (unit, -unit):
-                answers = filter(None, (next(frame.candidates(c), None) for frame in frames))
+                answers = filter(None, (next(scaled.candidates(c), None) for scaled in scalings))
                 steps = [np.inf if y is None else abs(step[j]) for step, y in answers]
                 extent[j] += max(steps, default=np.inf)
         return extent
 
 
 def drawn_in(A: Floats, b: Floats) -> Floats:
-    """Bounds for the same region, with its far and redundant rows moved near.
+    """Bounds for the same polyhedron, with its far and redundant rows moved near.
 
     A bound such as 1e30, written for "none", would otherwise set the scale of every search. The
     rows moved stay strictly redundant.
@@ -289,7 +289,7 @@ def drawn_in(A: Floats, b: Floats) -> Floats:
     norms = largest(A * equilibrated(A, b))[:, 0]
     distances = np.abs(b) / norms
     far = (b > 0) & (distances > _FAR * distances[b != 0].min())
-    near, heights = Region(A[~far], b[~far]), np.full(len(b), np.inf)
+    near, heights = Polyhedron(A[~far], b[~far]), np.full(len(b), np.inf)
     with contextlib.suppress(SolverError):
         if far.any() and near.point is not None:
             heights[far] = [near.maximise(row).value for row in A[far]]
@@ -298,7 +298,7 @@ def drawn_in(A: Floats, b: Floats) -> Floats:
     return np.where(spare, np.minimum(b, np.abs(heights) + 2 * room), b)
 
 
-class _Frame:
+class _Scaled:
     """One scaling of A d ≤ slack, where d is the step from a known solution."""
 
     def __init__(self, A: Floats, slack: Floats, noise: Floats, scale: Floats) -> None:
@@ -335,7 +335,7 @@ class _Frame:
         yield (z + np.linalg.lstsq(rows, miss)[0]) * self._scale
 
     def climbing_rays(self, c: Floats) -> Iterator[Floats]:
-        """Checked directions in which the region is unbounded and c · x grows."""
+        """Checked directions in which the polyhedron is unbounded and c · x grows."""
         cost = -c * self._scale / largest(c * self._scale)
         solution = self._rays.solve(cost, (-np.inf, 0.0), (-1.0, 1.0))
         for z in _cleanings(solution.x) if solution.status == "optimal" else ():

@@ -10,8 +10,8 @@ import scipy.spatial
 
 from viakappa.arguments import Bools, Floats, Ints
 from viakappa.errors import LimitError, SolverError
+from viakappa.geometry.batches import blocks
 from viakappa.geometry.lp import Programme
-from viakappa.sets.constraints import blocks
 
 #: The most vertices or simplicial facets that a conversion may produce.
 LIMIT = 200_000

@@ -1,4 +1,4 @@
-"""Uniform draws from a set. All but `by_rejection` work in a chart, with 0 inside the set."""
+"""Uniform draws from a set. All but `by_rejection` work in a frame, with 0 inside the set."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,7 +9,6 @@ from viakappa.arguments import Bools, Floats
 from viakappa.errors import NoMethodError
 from viakappa.geometry import qhull
 from viakappa.geometry.gauge import Gauge
-from viakappa.sets.base import ConvexSet
 
 
 def by_simplices(corners: Floats, n: int, rng: np.random.Generator) -> Floats:
@@ -108,28 +107,28 @@ def _slice_step(
 
 
 def by_rejection(
-    target: ConvexSet,
-    covers: Sequence[ConvexSet],
+    holds: Callable[[Floats], Bools],
+    covers: Sequence[Callable[[int, np.random.Generator], Floats]],
     n: int,
     rng: np.random.Generator,
     *,
     patient: bool = True,
 ) -> Floats:
-    """Draw from whichever of the covering sets wastes least, and keep the points in the target.
+    """Draw from whichever of the covering sets wastes least, and keep the points that are inside.
 
     One draw in 10,000 must hit if `patient`, and otherwise one in 100.
     """
     for trial in (500, 50_000) if patient else (500,):
-        rates = [target._contains(cover._sample(trial, rng), 0.0).mean() for cover in covers]
+        rates = [holds(draw(trial, rng)).mean() for draw in covers]
         if max(rates) * trial >= 5:
             break
     else:
         raise NoMethodError(
-            f"This {type(target).__name__} fills almost none of every set around it that we can "
-            "sample. Intersect it with a tighter Box, or sample a Polytope that approximates it."
+            "This set fills almost none of every set around it that we can sample. Intersect it "
+            "with a tighter Box, or sample a Polytope that approximates it."
         )
-    cover, kept = covers[int(np.argmax(rates))], list[Floats]()
+    draw, kept = covers[int(np.argmax(rates))], list[Floats]()
     while (missing := n - sum(map(len, kept))) > 0:
-        points = cover._sample(min(int(1.2 * missing / max(rates)) + 16, 2**18), rng)
-        kept.append(points[target._contains(points, 0.0)])
+        points = draw(min(int(1.2 * missing / max(rates)) + 16, 2**18), rng)
+        kept.append(points[holds(points)])
     return np.vstack(kept)[:n]

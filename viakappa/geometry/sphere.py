@@ -1,11 +1,15 @@
-"""The greatest value of a quadratic on the unit sphere, which has no gap to its dual."""
+"""Ellipsoids as images of the unit ball, and the greatest value of a quadratic on its sphere."""
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import scipy.linalg
 import scipy.optimize
 
 from viakappa.arguments import Floats
+from viakappa.geometry.tolerance import length
 
 
 def greatest_quadratic(Q: Floats, g: Floats) -> tuple[float, Floats]:
@@ -36,3 +40,52 @@ def greatest_norm(matrix: Floats, offset: Floats) -> tuple[float, Floats]:
     """The same for |z @ matrix + offset|."""
     bound, z = greatest_quadratic(matrix @ matrix.T, matrix @ offset)
     return math.sqrt(max(bound + float(offset @ offset), 0.0)), z
+
+
+@dataclass(frozen=True, eq=False)
+class Quadric:
+    """All x with (x − center)ᵀ P (x − center) ≤ radius², as an image of the unit ball."""
+
+    center: Floats
+    P: Floats
+    radius: float = 1.0
+
+    @cached_property
+    def to_unit(self) -> Floats:
+        """A lower triangular matrix with |(x − center) @ to_unit| ≤ 1 on the set."""
+        return np.asarray(np.linalg.cholesky((self.P + self.P.T) / 2) / self.radius)
+
+    @cached_property
+    def from_unit(self) -> Floats:
+        """Its inverse."""
+        return scipy.linalg.solve_triangular(self.to_unit, np.eye(len(self.P)), lower=True)
+
+    @cached_property
+    def shortest_axis(self) -> float:
+        """The shortest semi-axis."""
+        return 1 / float(np.linalg.norm(self.to_unit, 2))
+
+    @cached_property
+    def half_widths(self) -> Floats:
+        """How far the set reaches from its centre along each coordinate."""
+        return length(self.from_unit.T)
+
+    def norm(self, points: Floats) -> Floats:
+        """The set's own norm of the points (..., D), which is 1 on its boundary."""
+        unit = (points - self.center) @ self.to_unit
+        with np.errstate(over="ignore"):
+            norms = np.asarray(np.linalg.norm(unit, axis=-1))
+        return norms if np.isfinite(norms).all() else length(unit)
+
+    def gradient(self, points: Floats) -> Floats:
+        """The gradient of half the squared norm."""
+        return (points - self.center) @ self.to_unit @ self.to_unit.T
+
+    def support(self, directions: Floats) -> Floats:
+        """The greatest value of each direction on the set."""
+        return directions @ self.center + length(directions @ self.from_unit.T)
+
+    def tangent(self, point: Floats) -> tuple[Floats, float]:
+        """The normal and offset of the supporting plane in the direction of a point."""
+        normal = self.to_unit @ ((point - self.center) @ self.to_unit / self.norm(point))
+        return normal, float(normal @ self.center + 1)

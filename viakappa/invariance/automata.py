@@ -9,10 +9,11 @@ import numpy as np
 from viakappa.arguments import Floats
 from viakappa.errors import PluginError
 from viakappa.invariance.problem import Problem
-from viakappa.invariance.result import InvarianceResult, undecided
+from viakappa.invariance.result import Context, InvarianceResult, undecided
+from viakappa.sets import internals
 from viakappa.symbolic.graph import variables
 from viakappa.symbolic.tracing import Untraceable
-from viakappa.systems.kinds import Automaton
+from viakappa.systems.kinds import Automaton, model_of
 from viakappa.systems.parameters import Law
 
 _METHOD = "trying every case"
@@ -87,12 +88,16 @@ def _first_escape(problem: Problem, system: Automaton, states: Floats) -> Invari
     z = np.full((len(states), problem.count), problem.time.domain.box[0][0])
     z[:, columns] = states
     images = problem.rates(z, batch=False)
-    if stray := system._strays(images):
+    if stray := model_of(system).strays(images):
         raise PluginError(f"{system.name} returned {stray}.")
     for i in np.flatnonzero(~domain.holds(images[:, columns]).all(axis=1))[:1]:
-        margin = float(domain.region._margin(images[i, columns]).min())
+        margin = float(internals.margins(domain.region, images[i, columns]).min())
         cells = problem.arguments(z[i])[1].astype(int)
         return InvarianceResult(
-            "refuted", _METHOD, cells, margin=margin, _image=images[i].reshape(cells.shape)
+            "refuted",
+            _METHOD,
+            cells,
+            margin=margin,
+            _context=Context(image=images[i].reshape(cells.shape)),
         )
     return None

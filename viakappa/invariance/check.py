@@ -11,15 +11,15 @@ from viakappa.arguments import count
 from viakappa.errors import NoMethodError, listing
 from viakappa.files.sets import SetLike
 from viakappa.invariance import automata, search
-from viakappa.invariance.linear import methods as linear
+from viakappa.invariance.linear import methods
 from viakappa.invariance.linear.affine import Affine
 from viakappa.invariance.nonlinear import covering
 from viakappa.invariance.nonlinear.obligations import Claims
 from viakappa.invariance.problem import Problem
-from viakappa.invariance.result import InvarianceResult, undecided
+from viakappa.invariance.result import Context, InvarianceResult, context_of, undecided
 from viakappa.invariance.witnesses import refutation
 from viakappa.systems.descriptions import assignments
-from viakappa.systems.kinds import Automaton, System
+from viakappa.systems.kinds import Automaton, System, model_of
 from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system
 
@@ -69,9 +69,8 @@ def check_invariance(
     with np.errstate(all="ignore"):
         result = decide(problem, BUDGET if budget is None else count(budget, "budget"))
     names, region = problem.system.components, problem.state.domain.region
-    return replace(
-        result, _subject=_subject(problem), _names=names, _flow=problem.flow, _within=region
-    )
+    context = Context(_subject(problem), names, problem.flow, region, context_of(result).image)
+    return replace(result, _context=context)
 
 
 def decide(problem: Problem, budget: int) -> InvarianceResult:
@@ -84,7 +83,7 @@ def decide(problem: Problem, budget: int) -> InvarianceResult:
         return automata.decide(problem, problem.system)
     obstacle = problem.obstacle
     affine = Affine.of(problem) if not obstacle and len(problem.state.columns) == 1 else None
-    if affine is not None and (result := linear.decide(affine)) is not None:
+    if affine is not None and (result := methods.decide(affine)) is not None:
         return result
     try:
         suspects, margin = search.suspects(problem)
@@ -101,12 +100,12 @@ def decide(problem: Problem, budget: int) -> InvarianceResult:
 def _subject(problem: Problem) -> str:
     system = problem.system
     values = assignments(problem.values)
-    text = system.name + f" ({values})" * bool(values)
-    if system._rank:
-        text += f" on {' × '.join(map(str, system._state.shape[1:]))} sites"
+    text = f"{system.name} ({values})" if values else system.name
+    if model_of(system).sites:
+        text += f" on {' × '.join(map(str, model_of(system).sites))} sites"
     if problem.controls:
         text += f", controlled through {listing(block.name for block in problem.controls)}"
     if problem.disturbances:
         text += f", disturbed through {listing(block.name for block in problem.disturbances)}"
     start, stop = (end[0] for end in problem.time.domain.box)
-    return text + f", over t from {start:g} to {stop:g}" * problem.timed
+    return f"{text}, over t from {start:g} to {stop:g}" if problem.timed else text

@@ -10,12 +10,12 @@ from viakappa.arguments import Bools, Floats, Ints
 from viakappa.errors import LimitError, NoMethodError, SolverError
 from viakappa.geometry import qhull
 from viakappa.geometry.enumeration import independent_rows
+from viakappa.geometry.polyhedron import Polyhedron
+from viakappa.geometry.sphere import Quadric
 from viakappa.geometry.tolerance import ON_BOXES, ON_OTHERS, ROUNDING, ULPS, largest, or_one
+from viakappa.sets import internals
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
-from viakappa.sets.ellipsoid import RoundSet
-from viakappa.sets.hull import Hull
-from viakappa.sets.intersection import Intersection
 from viakappa.sets.polytope import Polytope
 
 
@@ -48,16 +48,16 @@ class Domain:
 
     def __init__(self, region: ConvexSet) -> None:
         self.region, self.dimension, self.obstacle = region, region.dimension, ""
-        self.rounds: list[tuple[RoundSet, Ints]] = []
+        self.rounds: list[tuple[Quadric, Ints]] = []
         A, b = [np.empty((0, self.dimension))], [np.empty(0)]
-        whole = [(region, np.arange(self.dimension))]
-        for part, columns in region._each() if isinstance(region, Intersection) else whole:
-            if isinstance(part, RoundSet) and part.dimension > 1:
-                self.rounds.append((part, columns))
+        for part, columns in internals.parts(region):
+            quadric = internals.quadric(part)
+            if quadric is not None and part.dimension > 1:
+                self.rounds.append((quadric, columns))
                 continue
             try:
-                flat = part.bounding_box() if isinstance(part, RoundSet) else part
-                rows = flat._polytope("a proof")._rows
+                flat = part if quadric is None else part.bounding_box()
+                rows = internals.rows(internals.polytope(flat, "a proof"))
             except LimitError:
                 self.obstacle = f"the {type(part).__name__} has too many facets to list"
             except NoMethodError:
@@ -65,7 +65,7 @@ class Domain:
             else:
                 A.append(rows.A @ np.eye(self.dimension)[columns])
                 b.append(rows.b)
-                if isinstance(part, Hull) and not part._facets_fit(ON_OTHERS):
+                if not internals.facets_fit(part, ON_OTHERS):
                     self.obstacle = "the facets of the Hull cannot be found precisely enough"
         self.A, self.b = np.vstack(A), np.concatenate(b)
         self.polytope = Polytope(self.A, self.b)
@@ -81,15 +81,24 @@ class Domain:
         """Whether the rows are the whole set."""
         return not self.rounds and not self.obstacle
 
+    @property
+    def quadric(self) -> Quadric | None:
+        """The whole set as one ellipsoid in its own coordinates, if it is that."""
+        return internals.quadric(self.region)
+
+    @property
+    def polyhedron(self) -> Polyhedron:
+        """The rows, ready for linear programmes."""
+        return internals.polyhedron(self.polytope)
+
     @cached_property
     def box(self) -> tuple[Floats, Floats]:
         """A box that surely holds the set. A bound that is one of its rows is kept exactly."""
-        lower, upper = (end.copy() for end in self.polytope._sure_box)
+        lower, upper = (end.copy() for end in internals.sure_box(self.polytope))
         for part, columns in self.rounds:
-            low, high = part._box()
-            pad = 1e-9 * (high - low) + 1e-10 * part._reach()
-            lower[columns] = np.maximum(lower[columns], low - pad)
-            upper[columns] = np.minimum(upper[columns], high + pad)
+            half = (1 + 1e-9) * part.half_widths + 1e-10 * np.abs(part.center)
+            lower[columns] = np.maximum(lower[columns], part.center - half)
+            upper[columns] = np.minimum(upper[columns], part.center + half)
         return lower, upper
 
     @cached_property
@@ -97,8 +106,8 @@ class Domain:
         """The size of the finite numbers that fix the set, for each coordinate."""
         reach = np.zeros(self.dimension)
         for part, columns in self.rounds:
-            reach[columns] = part._reach()
-        return np.where(reach > 0, reach, self.polytope._reach())
+            reach[columns] = np.abs(part.center) + part.half_widths
+        return np.where(reach > 0, reach, internals.reach(self.polytope))
 
     @cached_property
     def flatness(self) -> "Flatness":
@@ -108,8 +117,8 @@ class Domain:
             return Flatness(np.zeros_like(self.slanted), [], False)
         rows = {(*a, b) for a, b in zip(self.A.tolist(), self.b.tolist(), strict=True)}
         paired = slanted & [(*-a, -b) in rows for a, b in zip(self.A, self.b, strict=True)]
-        chart, tight, _ = self.polytope._charted
-        normals = self.A[paired] * chart.scale
+        frame, tight, _ = internals.normalised(self.polytope)
+        normals = self.A[paired] * frame.scale
         rank = np.linalg.matrix_rank(normals / largest(normals), tol=1e-9) if paired.any() else 0
         planes = np.flatnonzero(paired)[independent_rows(normals, int(rank))]
         frail = (tight & slanted).any() and (tight & ~paired).any()
@@ -118,12 +127,12 @@ class Domain:
     @cached_property
     def lengths(self) -> Floats:
         """For each face, what turns its excess into a Euclidean distance, or a bound on one."""
-        curved = [part._shortest_axis for part, _ in self.rounds]
+        curved = [part.shortest_axis for part, _ in self.rounds]
         return np.append(1 / or_one(np.linalg.norm(self.A, axis=1)), curved)
 
     def excess(self, points: Floats) -> Floats:
         """How far the points (..., D) are past each face."""
-        curved = [part._norm(points[..., at])[..., None] - 1 for part, at in self.rounds]
+        curved = [part.norm(points[..., at])[..., None] - 1 for part, at in self.rounds]
         return np.concatenate([points @ self.A.T - self.b, *curved], axis=-1)
 
     def terms(self, points: Floats) -> Floats:
@@ -131,9 +140,9 @@ class Domain:
         sizes = np.abs(points)
         curved = []
         for part, at in self.rounds:
-            unit = (points[..., at] - part.center) @ part._to_unit
-            blur = (sizes[..., at] + np.abs(part.center)) @ np.abs(part._to_unit)
-            along = np.vecdot(np.abs(unit), blur) / np.maximum(part._norm(points[..., at]), 1)
+            unit = (points[..., at] - part.center) @ part.to_unit
+            blur = (sizes[..., at] + np.abs(part.center)) @ np.abs(part.to_unit)
+            along = np.vecdot(np.abs(unit), blur) / np.maximum(part.norm(points[..., at]), 1)
             curved.append(along[..., None])
         return np.concatenate([sizes @ np.abs(self.A.T) + np.abs(self.b), *curved], axis=-1)
 
@@ -144,7 +153,7 @@ class Domain:
     def holds(self, points: Floats) -> Bools:
         """Whether the points (..., D) are in the set, up to the rounding of their coordinates."""
         if self.obstacle:
-            return self.region._holds(points, 0.0)
+            return internals.holds(self.region, points, 0.0)
         return np.asarray((self.excess(points) <= 2 * ULPS * self.terms(points)).all(axis=-1))
 
     def settled(self, point: Floats) -> Floats:
@@ -161,8 +170,7 @@ class Domain:
         """How fast each face's excess grows along the rates, and the terms of that sum."""
         speeds, terms = [rates @ self.A.T], [np.abs(rates) @ np.abs(self.A.T)]
         for part, at in self.rounds:
-            normals = (points[..., at] - part.center) @ part._to_unit @ part._to_unit.T
-            products = normals * rates[..., at]
+            products = part.gradient(points[..., at]) * rates[..., at]
             speeds.append(products.sum(axis=-1, keepdims=True))
             terms.append(np.abs(products).sum(axis=-1, keepdims=True))
         return np.concatenate(speeds, axis=-1), np.concatenate(terms, axis=-1)
@@ -176,7 +184,11 @@ class Domain:
             bounded = False
         if bounded:
             return self.region.sample(256, 0)
-        middle = np.zeros(self.dimension) if not len(self.b) else self.polytope._charted[0].origin
+        middle = (
+            np.zeros(self.dimension)
+            if not len(self.b)
+            else internals.normalised(self.polytope).frame.origin
+        )
         for part, columns in self.rounds:
             middle = middle.copy()
             middle[columns] = part.center
@@ -236,15 +248,15 @@ class Domain:
         gauge = (steps @ self.A[loose].T / room[loose]).max(axis=-1, initial=0.0)
         for part, at in self.rounds:
             # The gauge g solves ‖start + along / g‖ = 1.
-            start = (self.centre[at] - part.center) @ part._to_unit
-            along = steps[..., at] @ part._to_unit
+            start = (self.centre[at] - part.center) @ part.to_unit
+            along = steps[..., at] @ part.to_unit
             depth, lean = 1 - start @ start, along @ start
             root = np.sqrt(lean**2 + depth * np.vecdot(along, along))
             gauge = np.maximum(gauge, (lean + root) / depth)
         scaled = (gauge > 1) | (to_boundary & (gauge > 1e-6))
         moved = self.centre + steps / np.where(scaled, gauge, 1.0)[..., None]
         if self.obstacle:
-            return np.where(self.region._holds(moved, 0.0)[..., None], moved, self.centre)
+            return np.where(internals.holds(self.region, moved, 0.0)[..., None], moved, self.centre)
         # Land exactly on the faces that bound one coordinate.
         near = 10 * ULPS * (np.abs(self.centre) + np.abs(moved))
         for bound in self.box:

@@ -15,9 +15,10 @@ from viakappa.invariance.check import check_invariance
 from viakappa.invariance.domains import Domain
 from viakappa.invariance.linear.affine import Affine
 from viakappa.invariance.problem import Problem
+from viakappa.sets import internals
 from viakappa.sets.polytope import Polytope
 from viakappa.symbolic.tracing import Untraceable
-from viakappa.systems.kinds import Automaton, System
+from viakappa.systems.kinds import Automaton, System, model_of
 from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system
 
@@ -88,10 +89,11 @@ def maximal_invariant_set(
     """
     problem = Problem(get_system(system), within, params, disturbance, control)
     max_steps = count(max_steps, "max_steps")
-    names = None if problem.system._rank else problem.system.components
+    names = None if model_of(problem.system).sites else problem.system.components
 
     def named(polytope: Polytope) -> Polytope:
-        return Polytope(*polytope.to_polytope()._values(), components=names)
+        least = polytope.to_polytope()
+        return Polytope(least.A, least.b, least.A_eq, least.b_eq, components=names)
 
     def proved(candidate: Polytope) -> bool:
         inputs: dict[str, Any] = {"params": params, "disturbance": disturbance, "control": control}
@@ -163,17 +165,22 @@ def _iterate(
     With `tightening`, the next state must clear each facet by that share. A set that the next step
     cuts by less than that is then invariant.
     """
-    current, fresh_A, fresh_b = start, start._rows.A, start._rows.b
+    current, fresh_A, fresh_b = start, internals.rows(start).A, internals.rows(start).b
     for _ in range(most + 1):
         if current.is_empty:
             yield current, 0.0
             return
-        rows = affine.predecessors(fresh_A, fresh_b - tightening * np.abs(fresh_A) @ size)._rows
+        rows = internals.rows(
+            affine.predecessors(fresh_A, fresh_b - tightening * np.abs(fresh_A) @ size)
+        )
         excess, terms = _overhang(current, rows.A, rows.b, affine.problem.state.domain.box)
         depth = excess / or_one(np.abs(rows.A) @ size)
         cuts = (excess > ON_OTHERS / 4 * terms) & (depth >= 0.01 * tightening)
         yield current, float(depth[cuts].max(initial=0.0))
-        A, b = np.vstack([current._rows.A, rows.A[cuts]]), np.append(current._rows.b, rows.b[cuts])
+        A, b = (
+            np.vstack([internals.rows(current).A, rows.A[cuts]]),
+            np.append(internals.rows(current).b, rows.b[cuts]),
+        )
         if not cuts.any() or len(b) > _MOST_ROWS:
             return
         scale = or_one(largest(A))
@@ -181,7 +188,7 @@ def _iterate(
         current = Polytope(A, b)
         if affine.problem.controls:
             current = current.to_polytope()
-            fresh_A, fresh_b = current._rows.A, current._rows.b
+            fresh_A, fresh_b = internals.rows(current).A, internals.rows(current).b
         else:
             # Each row's predecessor is then its own, and only the new rows need one.
             fresh_A, fresh_b = A[-cuts.sum() :], b[-cuts.sum() :]
@@ -191,7 +198,9 @@ def _overhang(
     polytope: Polytope, A: Floats, b: Floats, box: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats]:
     """How far the polytope, which lies in the box, reaches past each row; and the terms there."""
-    bounds = [polytope._region.bound(row, ON_OTHERS / 4 * np.abs(row), box) for row in A]
+    bounds = [
+        internals.polyhedron(polytope).bound(row, ON_OTHERS / 4 * np.abs(row), box) for row in A
+    ]
     heights, terms = np.reshape([(each.value, each.terms) for each in bounds], (-1, 2)).T
     return heights - b, terms + np.abs(b)
 
@@ -211,5 +220,7 @@ def _inner_candidates(
     fixed = np.linalg.lstsq(np.eye(len(M)) - M, affine.offset / size)[0]
     _, axes, stable = scipy.linalg.schur(M, sort=lambda re, im: np.hypot(re, im) < 1 - 1e-9)
     normals = denoised(axes[:, stable:].T, 1.0)
-    flat = Polytope(outer._rows.A, outer._rows.b, normals / size, normals @ fixed)
+    flat = Polytope(
+        internals.rows(outer).A, internals.rows(outer).b, normals / size, normals @ fixed
+    )
     yield from (each for each, moved in _iterate(affine, flat, size, 0.0, most) if moved == 0)

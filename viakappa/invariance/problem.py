@@ -15,7 +15,7 @@ from viakappa.geometry.tolerance import ROUNDING
 from viakappa.invariance.domains import Domain
 from viakappa.names import binds_whole_lattice
 from viakappa.sets.box import Box
-from viakappa.sets.operations.algebra import over
+from viakappa.sets.operations import in_coordinates
 from viakappa.symbolic.graph import Node, signature, term_sizes, variables
 from viakappa.symbolic.intervals import Enclosures, Interval
 from viakappa.symbolic.purity import RANDOM, GlobalGenerators, hidden_source
@@ -23,7 +23,7 @@ from viakappa.symbolic.tracing import Recorder, Untraceable, symbols
 from viakappa.systems import equations as recording
 from viakappa.systems import parameters
 from viakappa.systems.calling import evaluate, evaluate_one
-from viakappa.systems.kinds import System
+from viakappa.systems.kinds import System, model_of
 from viakappa.systems.linear import LinearSystem
 from viakappa.systems.parameters import Law
 
@@ -70,13 +70,13 @@ class Problem:
     ) -> None:
         self.system, self.flow, self.timed = system, system.dt is not None, t is not None
         self.values = parameters.resolve(system, params, disturbance=disturbance, control=control)
-        self.size = self.count = system._state.size
+        self.size = self.count = model_of(system).state.size
         names, region = system.components, as_set(within, system.components, "within")
         columns = np.arange(self.size).reshape(len(names), -1).T
         if binds_whole_lattice(region.components, region.dimension, names, len(columns)):
             columns = np.arange(self.size)[None]
         else:
-            region = over(region, names)
+            region = in_coordinates(region, names)
         self.state = Block("state", columns, Domain(region))
         self.disturbances, self.controls = (
             [
@@ -128,7 +128,7 @@ class Problem:
         if not self.flow and z.dtype != object:
             # Python's whole numbers never wrap, but a power such as 2**t may take for ever.
             t = int(np.rint(t)) if np.ndim(t) == 0 and abs(t) <= _MOST_WHOLE else np.rint(t)
-        return t, z[: self.size].reshape(self.system._state.shape + z.shape[1:]), values
+        return t, z[: self.size].reshape(model_of(self.system).state.shape + z.shape[1:]), values
 
     def at_whole_time(self, z: Floats) -> Floats:
         """The point with a map's t rounded to a step."""
@@ -136,7 +136,7 @@ class Problem:
 
     def rates(self, z: Floats, batch: bool = True) -> Floats:
         """The real function's value (point, state variable) at points (point, variable)."""
-        out = np.empty((*self.system._state.shape, len(z)))
+        out = np.empty((*model_of(self.system).state.shape, len(z)))
         if batch and len(z) > 4 and self.system.vectorized is not False:
             with contextlib.suppress(Exception):
                 evaluate(self.system, *self.arguments(z.T.copy()), out)
@@ -241,7 +241,7 @@ class Problem:
         z = self._trial_points
         results = [self.rates(z, batch=False)]
         if self.system.vectorized:
-            out = np.empty((*self.system._state.shape, len(z)))
+            out = np.empty((*model_of(self.system).state.shape, len(z)))
             with contextlib.suppress(Exception):
                 evaluate(self.system, *self.arguments(z.T.copy()), out)
                 results.append(out.reshape(self.size, -1).T)

@@ -12,6 +12,20 @@ from viakappa.systems.descriptions import value_text
 from viakappa.systems.parameters import to_json
 
 
+@dataclass(frozen=True)
+class Context:
+    """What a result is about, for its sentence and its picture.
+
+    `image` is the function's value at the witness.
+    """
+
+    subject: str = ""
+    names: tuple[str, ...] = ()
+    flow: bool = False
+    within: ConvexSet | None = None
+    image: Floats | None = None
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class InvarianceResult:
     """An answer about invariance. It is true only if proved, and prints as a sentence.
@@ -44,37 +58,36 @@ class InvarianceResult:
     margin: float = math.nan
     needed_rounding: bool = False
     certificate: Mapping[str, Floats] | None = None
-    _subject: str = ""
-    _names: tuple[str, ...] = ()
-    _flow: bool = False
-    #: The set, and the function's value at the witness.
-    _within: ConvexSet | None = None
-    _image: Floats | None = None
+    _context: Context = field(default_factory=Context)
 
     def __bool__(self) -> bool:
         return self.status == "proved"
 
     def __repr__(self) -> str:
+        subject = self._context.subject
         if self.status == "proved":
-            caveat = ", up to rounding" * self.needed_rounding
-            return f"The set is invariant under {self._subject}: proved by {self.method}{caveat}."
+            caveat = ", up to rounding" if self.needed_rounding else ""
+            return f"The set is invariant under {subject}: proved by {self.method}{caveat}."
         if self.status == "refuted":
-            return f"The set is not invariant under {self._subject}: {self._escape()}."
+            return f"The set is not invariant under {subject}: {self._escape()}."
         seen = "" if math.isnan(self.margin) else f" The worst margin seen is {self.margin:.4g}."
-        question = f"whether the set is invariant under {self._subject}"
-        return f"It is undecided {question}: {self.reason}.{seen}"
+        return f"It is undecided whether the set is invariant under {subject}: {self.reason}.{seen}"
 
     def _escape(self) -> str:
         assert self.witness is not None
         start = "the witness"
-        if self.witness.ndim == 1 and len(self._names) <= 8:
-            pairs = zip(self._names, self.witness, strict=True)
+        if self.witness.ndim == 1 and len(self._context.names) <= 8:
+            pairs = zip(self._context.names, self.witness, strict=True)
             start = ", ".join(f"{name} = {value:.10g}" for name, value in pairs)
         for name, value in self.witness_params.items():
             start += f", with {name} = {value_text(value)}"
         if not math.isfinite(self.margin):
             return f"from {start}, the next state is not finite"
-        how = "the flow points outward at speed" if self._flow else "the next state lies outside by"
+        how = (
+            "the flow points outward at speed"
+            if self._context.flow
+            else "the next state lies outside by"
+        )
         return f"from {start}, {how} {-self.margin:.4g}"
 
     def to_json(self) -> str:
@@ -90,3 +103,8 @@ class InvarianceResult:
 def undecided(reason: str, method: str = "no method") -> InvarianceResult:
     """An honest failure to answer."""
     return InvarianceResult("undecided", method, reason=reason)
+
+
+def context_of(result: InvarianceResult) -> Context:
+    """What the result is about."""
+    return result._context

@@ -7,7 +7,7 @@ from viakappa.geometry.tolerance import ULPS
 from viakappa.invariance import search
 from viakappa.invariance.nonlinear.obligations import Claims
 from viakappa.invariance.problem import Problem, columns_of
-from viakappa.invariance.result import InvarianceResult
+from viakappa.invariance.result import Context, InvarianceResult
 from viakappa.symbolic.boxes import bisect, by_variable, splittable, widths
 from viakappa.symbolic.intervals import Enclosures, Interval, at_points
 from viakappa.systems.calling import apply
@@ -52,7 +52,9 @@ def confirmed(
     if problem.timed:
         given["t"] = float(t) if problem.flow else int(t)
     image = problem.rates(z[None])[0].reshape(state.shape)
-    return InvarianceResult("refuted", method, state + 0.0, given, margin=-float(far), _image=image)
+    return InvarianceResult(
+        "refuted", method, state + 0.0, given, margin=-float(far), _context=Context(image=image)
+    )
 
 
 def _overflows(problem: Problem, z: Floats) -> bool:

@@ -88,7 +88,7 @@ class Curves:
         steps = np.arange(float(len(points)))
         if self.marks:
             ax.plot(
-                *self.placed(steps, points),
+                *self.embed_in_coordinates(steps, points),
                 ".",
                 color=canvas.GREY,
                 markersize=4,
@@ -111,7 +111,7 @@ class Curves:
         ):
             ax.set_aspect("equal")
 
-    def placed(self, t: Floats, points: Floats) -> list[Any]:
+    def embed_in_coordinates(self, t: Floats, points: Floats) -> list[Any]:
         """The coordinates that matplotlib takes."""
         return (
             [abscissa(self.dataset, t)[0], points[:, 0]] if points.shape[1] == 1 else list(points.T)
@@ -125,7 +125,7 @@ class Curves:
         else:
             t, points = self.at(kappa)
         ax.plot(
-            *self.placed(t, points[:, columns]),
+            *self.embed_in_coordinates(t, points[:, columns]),
             linewidth=1.4 if len(self.values) < 300 else 0.8,
             **style,
         )
@@ -134,7 +134,7 @@ class Curves:
             exits = judge.decide(kappa, None).first_exit
             if np.isfinite(exits[0]):
                 _, point = self.at(kappa or 0.0, exits)
-                canvas.mark_exit(ax, *self.placed(exits, point[:, columns]))
+                canvas.mark_exit(ax, *self.embed_in_coordinates(exits, point[:, columns]))
 
 
 def picture(

@@ -21,7 +21,7 @@ from viakappa.invariance.result import InvarianceResult
 from viakappa.names import position_of
 from viakappa.plotting import curves, ensembles, results, scenes
 from viakappa.sets.base import ConvexSet
-from viakappa.sets.operations.json_form import from_json
+from viakappa.sets.operations import from_json
 from viakappa.viability.report import ViabilityReport
 
 _MOST_PANELS = 24

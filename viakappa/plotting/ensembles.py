@@ -16,7 +16,7 @@ from viakappa.errors import InputError
 from viakappa.geometry.tolerance import DEFAULT
 from viakappa.plotting import canvas, curves, regions
 from viakappa.sets.base import ConvexSet
-from viakappa.sets.operations.coercion import as_attribute
+from viakappa.sets.operations import as_attribute
 from viakappa.viability.verdicts import Judge
 
 #: A band is drawn from at most this many members, and this many numbers of their landmarks.

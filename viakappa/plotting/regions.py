@@ -12,10 +12,11 @@ from viakappa.arguments import Floats
 from viakappa.errors import LimitError, NoMethodError
 from viakappa.geometry.tolerance import DEFAULT, or_one
 from viakappa.names import columns_for
+from viakappa.sets import internals
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
 from viakappa.sets.hull import Hull
-from viakappa.sets.operations.algebra import over, placed
+from viakappa.sets.operations import embed_in_coordinates, in_coordinates
 from viakappa.sets.polytope import Polytope
 
 
@@ -34,7 +35,7 @@ class Slice(ConvexSet):
         """The whole set's margin."""
         whole = np.tile(self._point, (len(points), 1))
         whole[:, self._columns] = points
-        return self._region._margin(whole)
+        return internals.margins(self._region, whole)
 
 
 def shadow(
@@ -46,7 +47,7 @@ def shadow(
     """
     bound = columns_for(region.components, region.dimension, names).tolist()
     if len(set(bound)) < len(bound):
-        return shadow(over(region, names), names, shown, middle)
+        return shadow(in_coordinates(region, names), names, shown, middle)
     common = [j for j in shown if j in bound]
     if not common:
         return None
@@ -56,11 +57,15 @@ def shadow(
         seen = (
             seen
             if whole and len(common) == len(shown)
-            else placed(seen, np.array([list(shown).index(j) for j in common]), len(shown), None)
+            else embed_in_coordinates(
+                seen, np.array([list(shown).index(j) for j in common]), len(shown), None
+            )
         )
     except (NoMethodError, LimitError):
-        return Slice(over(region, names), middle, shown)
-    free = isinstance(seen, Polytope | Box) and not seen._rows.count
+        return Slice(in_coordinates(region, names), middle, shown)
+    free = (
+        isinstance(seen, Polytope | Box) and not internals.rows(internals.polytope(seen, "")).count
+    )
     return None if free else seen
 
 
@@ -71,7 +76,7 @@ def view_of(points: Floats, region: ConvexSet | None) -> Floats:
         (finite.min(axis=0), finite.max(axis=0)) if len(finite) else np.zeros((2, points.shape[1]))
     )
     with contextlib.suppress(NoMethodError):
-        for bounds in region._box() if region is not None else ():
+        for bounds in internals.box(region) if region is not None else ():
             span = np.where(upper > lower, upper - lower, np.inf)
             near = (bounds > lower - 1.5 * span) & (bounds < upper + 1.5 * span)
             lower, upper = (
@@ -134,12 +139,12 @@ def _ring(corners: Floats, unit: Floats) -> Floats:
 def _corners(region: ConvexSet, view: Floats) -> Floats:
     """The vertices of the set's part in view; if it is curved, many boundary points."""
     with contextlib.suppress(NoMethodError):
-        return (region._polytope("a picture") & Box(*view)).vertices()
+        return (internals.polytope(region, "a picture") & Box(*view)).vertices()
     side = {1: 2000, 2: 200, 3: 30}[region.dimension]
     mesh = np.stack(np.meshgrid(*np.linspace(view[0], view[1], side).T), axis=-1).reshape(
         -1, region.dimension
     )
-    inside: Floats = mesh[region._holds(mesh, DEFAULT)]
+    inside: Floats = mesh[internals.holds(region, mesh, DEFAULT)]
     if not len(inside):
         return inside
     centre, rays = (
@@ -151,6 +156,6 @@ def _corners(region: ConvexSet, view: Floats) -> Floats:
     for _ in range(30):
         middle = (near + far) / 2
         points = centre + middle * rays
-        stays = (region._holds(points, DEFAULT) & Box(*view).contains(points))[:, None]
+        stays = (internals.holds(region, points, DEFAULT) & Box(*view).contains(points))[:, None]
         near, far = np.where(stays, middle, near), np.where(stays, far, middle)
     return Hull(centre + near * rays).vertices()

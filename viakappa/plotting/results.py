@@ -13,9 +13,10 @@ from viakappa.arguments import Floats
 from viakappa.embedding.sampling import Sampling
 from viakappa.errors import InputError, NoMethodError
 from viakappa.geometry.tolerance import DEFAULT, or_one
-from viakappa.invariance.result import InvarianceResult
+from viakappa.invariance.result import InvarianceResult, context_of
 from viakappa.names import default_names
 from viakappa.plotting import canvas, curves, regions
+from viakappa.sets import internals
 from viakappa.sets.base import ConvexSet
 from viakappa.viability.report import ViabilityReport
 from viakappa.viability.verdicts import Judge
@@ -94,14 +95,15 @@ def _margins_along_t(ax: Any, source: xr.Dataset, within: ConvexSet, exits: xr.D
 
 def invariance_picture(result: InvarianceResult, ax: Any) -> Figure:
     """The set; if refuted, also the witness and where it goes."""
-    region, names, witness, image = result._within, result._names, result.witness, result._image
+    context, witness = context_of(result), result.witness
+    region, names, image = context.within, context.names, context.image
     assert region is not None
     own, ax = ax is None, canvas.panels(1, (6, 4.6))[0] if ax is None else ax
     if witness is None or image is None:
         set_picture(region, ax, names if len(names) == region.dimension else None)
     elif witness.ndim > 1:
         j = int(
-            np.abs(image - (0 if result._flow else witness))
+            np.abs(image - (0 if context.flow else witness))
             .reshape(len(names), -1)
             .max(axis=1)
             .argmax()
@@ -111,7 +113,7 @@ def invariance_picture(result: InvarianceResult, ax: Any) -> Figure:
             image[j].ravel(),
             ".",
             color=canvas.VERMILION,
-            label="its rate" if result._flow else "next state",
+            label="its rate" if context.flow else "next state",
         )
         ax.set(xlabel="site", ylabel=canvas.literal(names[j]))
         shadow = (
@@ -122,7 +124,7 @@ def invariance_picture(result: InvarianceResult, ax: Any) -> Figure:
         if shadow is not None:
             regions.draw(ax, shadow, np.array(ax.get_ylim())[:, None], canvas.GREEN, "set")
     else:
-        _witness(ax, region, names, witness, np.nan_to_num(image), result._flow)
+        _witness(ax, region, names, witness, np.nan_to_num(image), context.flow)
     return canvas.finish([ax], textwrap.fill(repr(result), 62), own)
 
 
@@ -136,7 +138,11 @@ def _witness(
     steps = 1e-6 * np.diag(size)
     shown = sorted(
         np.argsort(
-            -np.abs(region._margin(anchor + steps) - region._margin(anchor - steps)), kind="stable"
+            -np.abs(
+                internals.margins(region, anchor + steps)
+                - internals.margins(region, anchor - steps)
+            ),
+            kind="stable",
         )[:2]
     )
     end = start + 0.15 * image / or_one(np.abs(image / size)[shown].max()) if flow else image
@@ -176,6 +182,6 @@ def _landmarks_of(region: ConvexSet) -> Floats:
     """A few points whose bounding box shows the set, or the near part of it."""
     with contextlib.suppress(NoMethodError):
         if not region.is_empty:
-            reach = 2 * or_one(region._reach())
-            return np.clip(region._box(), -reach, reach)
+            reach = 2 * or_one(internals.reach(region))
+            return np.clip(internals.box(region), -reach, reach)
     return np.outer([-2.0, 2.0], np.ones(region.dimension))

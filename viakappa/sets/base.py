@@ -21,14 +21,13 @@ from viakappa.arguments import (
 )
 from viakappa.errors import InputError, NoMethodError
 from viakappa.geometry import tolerance
+from viakappa.geometry.sampling import by_rejection
 from viakappa.names import arranged, arranged_rows, row_names, unlabelled
 from viakappa.sets.constraints import Constraints, OwnMargin
-from viakappa.sets.points import matched, over_points, over_rows
+from viakappa.sets.points import matched, over_points
 
 if TYPE_CHECKING:
-    from viakappa.sets.box import Box
-    from viakappa.sets.hull import Hull
-    from viakappa.sets.polytope import Polytope
+    from viakappa.sets.operations import Box, Hull, Polytope
 
 
 @dataclass(frozen=True)
@@ -133,7 +132,7 @@ class ConvexSet(ABC):
         A `tol` is a share of the width of `other`, as for `contains`. By default the allowance is
         1e-9 of the numbers compared, or of either set's width if that is less.
         """
-        from viakappa.sets.operations.inclusion import is_subset
+        from viakappa.sets.operations import is_subset
 
         return is_subset(self, other, None if tol is None else tolerance.checked(tol))
 
@@ -141,7 +140,7 @@ class ConvexSet(ABC):
         return self.issubset(other) if isinstance(other, ConvexSet) else NotImplemented
 
     def __and__(self, other: "ConvexSet") -> "ConvexSet":
-        from viakappa.sets.operations.algebra import intersection
+        from viakappa.sets.operations import intersection
 
         return intersection(self, other) if isinstance(other, ConvexSet) else NotImplemented
 
@@ -158,7 +157,7 @@ class ConvexSet(ABC):
 
     def bounding_box(self) -> "Box":
         """The smallest box that holds the set."""
-        from viakappa.sets.box import Box
+        from viakappa.sets.operations import Box
 
         self._require_points("bounding box")
         return Box(*self._box(), components=self.components)
@@ -210,19 +209,19 @@ class ConvexSet(ABC):
 
     def project(self, components: Sequence[int] | Sequence[str]) -> "ConvexSet":
         """The set's shadow on some coordinates, given by index or by name."""
-        from viakappa.sets.operations.algebra import projection
+        from viakappa.sets.operations import projection
 
         return projection(self, components)
 
     def minkowski_sum(self, other: "ConvexSet") -> "ConvexSet":
         """The set of all x + y with x here and y in `other`. Both must be polyhedral."""
-        from viakappa.sets.operations.algebra import minkowski_sum
+        from viakappa.sets.operations import minkowski_sum
 
         return minkowski_sum(self, other)
 
     def pontryagin_difference(self, other: "ConvexSet") -> "Polytope":
         """The set of x such that x + y is in this polyhedral set for every y in `other`."""
-        from viakappa.sets.operations.algebra import pontryagin_difference
+        from viakappa.sets.operations import pontryagin_difference
 
         return pontryagin_difference(self, other)
 
@@ -252,8 +251,10 @@ class ConvexSet(ABC):
 
     def to_hull(self) -> "Hull":
         """This polyhedral set as a `Hull` without redundant points or rays."""
+        from viakappa.sets.operations import Hull
+
         self._require_points("points to make a Hull of")
-        return self._polytope("to_hull").to_hull()
+        return Hull(*self._generators(), components=self.components)
 
     def to_polytope(self) -> "Polytope":
         """This polyhedral set as a `Polytope` without redundant rows."""
@@ -316,16 +317,36 @@ class ConvexSet(ABC):
         raise self._no_method("nearest")
 
     def _sample(self, n: int, rng: np.random.Generator) -> Floats:
-        from viakappa.geometry.sampling import by_rejection
-
-        return by_rejection(self, [self.bounding_box()], n, rng)
+        return by_rejection(lambda z: self._contains(z, 0.0), [self.bounding_box()._sample], n, rng)
 
     def _image(self, matrix: Floats, offset: Floats, names: Sequence[str] | None) -> "ConvexSet":
-        return self._polytope("affine_image")._image(matrix, offset, names)
+        from viakappa.sets.operations import image
+
+        return image(self, matrix, offset, names)
+
+    def _parts(self) -> list[tuple["ConvexSet", Ints]]:
+        """The sets of which this is the intersection, each with the coordinates that it binds."""
+        return [(self, np.arange(self.dimension))]
+
+    def _generators(self) -> tuple[Floats, Floats]:
+        """Points and rays, none of them redundant."""
+        return self._polytope("to_hull")._generators()
+
+    def _inequalities(self, purpose: str) -> tuple[Floats, Floats]:
+        """A and b, perhaps with redundant rows."""
+        raise self._no_method(purpose)
 
     def _polytope(self, purpose: str) -> "Polytope":
-        """The set as inequalities, perhaps with redundant ones."""
-        raise self._no_method(purpose)
+        """The same as a `Polytope`."""
+        from viakappa.sets.operations import Polytope
+
+        return Polytope(*self._inequalities(purpose), components=self.components)
+
+    @staticmethod
+    def _from_json(text: str) -> "ConvexSet":
+        from viakappa.sets.operations import from_json
+
+        return from_json(text)
 
     def _no_method(self, purpose: str) -> NoMethodError:
         return NoMethodError(
@@ -337,21 +358,12 @@ class ConvexSet(ABC):
         if self.is_empty:
             raise InputError(f"This {type(self).__name__} is empty, so it has no {wanted}.")
 
-    def _holds(self, points: Floats, tol: float) -> Bools:
-        """`contains` for an array (..., D) that is in the set's own order."""
-        return np.asarray(over_rows(points, lambda rows: self._contains(rows, tol), False))
-
-    def _margins(self, points: Floats) -> Floats:
-        """The same for `margin`."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            return np.asarray(over_rows(points, self._margin, np.nan))
-
     def _facing(self, value: object, what: str) -> tuple["ConvexSet", Floats, Ints]:
         """The set, a caller's vectors (..., C), and which of their columns are its coordinates."""
-        from viakappa.sets.operations.algebra import placed
+        from viakappa.sets.operations import embed_in_coordinates
 
         given, columns = matched(self, value, what)
         distinct, merged = np.unique(columns, return_inverse=True)
         if len(distinct) == len(columns):
             return self, given, columns
-        return placed(self, merged, len(distinct), None), given, distinct
+        return embed_in_coordinates(self, merged, len(distinct), None), given, distinct

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,11 +16,6 @@ from viakappa.names import in_one_order
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.builtin import BuiltinSet
 from viakappa.sets.constraints import Constraints, Rows
-from viakappa.sets.polytope import Polytope
-
-if TYPE_CHECKING:
-    from viakappa.sets.hull import Hull
-    from viakappa.sets.zonotope import Zonotope
 
 
 class Box(BuiltinSet):
@@ -74,8 +68,8 @@ class Box(BuiltinSet):
 
     @cached_property
     def _rows(self) -> Rows:
-        rows = self._polytope("")._rows
-        return Rows(rows.A, rows.b, lambda i: rows.b[i] + self._support(-rows.A[i]), self)
+        A, b = self._inequalities("")
+        return Rows(A, b, lambda chosen: b[chosen] + self._support(-A[chosen]), self)
 
     def _constraints(self) -> list[Constraints]:
         return [self._rows]
@@ -83,17 +77,18 @@ class Box(BuiltinSet):
     def _margin(self, points: Floats) -> Floats:
         return self._rows.margin(points)
 
+    def _corners(self, directions: Floats) -> Floats:
+        """The corner that lies farthest along each direction, and 0 where that has no part."""
+        return np.where(directions > 0, self.upper, np.where(directions < 0, self.lower, 0.0))
+
     def _support(self, directions: Floats) -> Floats:
         if self.is_empty:
             return np.full(len(directions), -np.inf)
-        corner = np.where(directions > 0, self.upper, np.where(directions < 0, self.lower, 0.0))
-        return np.asarray(np.vecdot(directions, corner))
+        return np.asarray(np.vecdot(directions, self._corners(directions)))
 
     def _support_terms(self, directions: Floats) -> Floats:
-        corner = np.where(directions > 0, self.upper, np.where(directions < 0, self.lower, 0.0))
-        return np.asarray(
-            np.vecdot(np.abs(directions), np.abs(np.nan_to_num(corner, posinf=0, neginf=0)))
-        )
+        finite = np.nan_to_num(self._corners(directions), posinf=0, neginf=0)
+        return np.asarray(np.vecdot(np.abs(directions), np.abs(finite)))
 
     def _separate(self, point: Floats, tol: float) -> tuple[Floats, float]:
         return self._rows.separate(point, tol)
@@ -105,18 +100,12 @@ class Box(BuiltinSet):
         share = rng.random((n, self.dimension))
         return np.clip((1 - share) * self.lower + share * self.upper, self.lower, self.upper)
 
-    def _polytope(self, purpose: str) -> Polytope:
+    def _inequalities(self, purpose: str) -> tuple[Floats, Floats]:
         if self.is_empty:
-            return Polytope(np.zeros((1, self.dimension)), [-1.0], components=self.components)
+            return np.zeros((1, self.dimension)), np.array([-1.0])
         A = np.kron(np.eye(self.dimension), [[-1.0], [1.0]]) + 0.0
         b = np.column_stack([-self.lower, self.upper]).ravel() + 0.0
-        return Polytope(A[b < np.inf], b[b < np.inf], components=self.components)
-
-    def _zonotope(self) -> "Zonotope":
-        from viakappa.sets.zonotope import Zonotope
-
-        half = self.upper / 2 - self.lower / 2
-        return Zonotope(self.lower + half, np.diag(half)[half > 0], components=self.components)
+        return A[b < np.inf], b[b < np.inf]
 
     def _image(self, matrix: Floats, offset: Floats, names: Sequence[str] | None) -> ConvexSet:
         if self.is_empty:
@@ -125,8 +114,7 @@ class Box(BuiltinSet):
             return Box(
                 offset - self._support(-matrix), offset + self._support(matrix), components=names
             )
-        same = self._zonotope() if self.is_bounded else self._polytope("")
-        return same._image(matrix, offset, names)
+        return super()._image(matrix, offset, names)
 
     def chebyshev_center(self) -> tuple[Floats, float]:
         """The centre and the radius of a largest Euclidean ball in the box."""
@@ -135,18 +123,14 @@ class Box(BuiltinSet):
         half = self.upper / 2 - self.lower / 2
         return self.lower + half, float(half.min())
 
-    def to_hull(self) -> "Hull":
-        """The box as a `Hull` of its corners, with a ray for each infinite bound."""
-        from viakappa.sets.hull import Hull
-
-        self._require_points("points to make a Hull of")
+    def _generators(self) -> tuple[Floats, Floats]:
         bounds = np.column_stack([self.lower, self.upper])
         ends = [np.unique(pair[np.isfinite(pair)]).tolist() or [0.0] for pair in bounds]
         if 2 ** sum(len(pair) - 1 for pair in ends) > qhull.LIMIT:
             raise qhull.too_large(f"The corners of a box in {self.dimension} dimensions")
         axes = np.eye(self.dimension)
         rays = np.vstack([axes[self.upper == np.inf], 0.0 - axes[self.lower == -np.inf]])
-        return Hull(list(itertools.product(*ends)), rays, components=self.components)
+        return np.array(list(itertools.product(*ends))), rays
 
     def volume(self) -> float:
         """The product of the sides: 0 if any is 0, else ∞ if any is infinite."""

@@ -60,9 +60,7 @@ class BuiltinSet(ConvexSet):
     @staticmethod
     def from_json(text: str) -> ConvexSet:
         """The set that `to_json` wrote."""
-        from viakappa.sets.operations.json_form import from_json
-
-        return from_json(text)
+        return ConvexSet._from_json(text)
 
     def _record(self) -> dict[str, Any]:
         record: dict[str, Any] = {"type": type(self).__name__, "components": self.components}
@@ -100,11 +98,13 @@ class BuiltinSet(ConvexSet):
     def __repr__(self) -> str:
         fields = zip(self._fields, self._values(), strict=True)
         shown = [f"{name}={array_text(value)}" for name, value in fields if np.size(value)]
-        shown += [f"components={self.components}"] * bool(self.components)
+        if self.components:
+            shown.append(f"components={self.components}")
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
 def _rebuild(kind: Any, values: tuple[Any, ...], components: tuple[str, ...] | None) -> Any:
+    """Pickles name this function, so it must stay where it is."""
     return kind(*values, components=components)
 
 

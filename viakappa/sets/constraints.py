@@ -5,24 +5,22 @@ This is what membership tests and the certification of curves both read.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from viakappa.arguments import Bools, Floats, Ints
-from viakappa.geometry.batches import cells
-from viakappa.geometry.batches import worthwhile
+from viakappa.geometry.batches import blocks, cells, worth_sorting
 from viakappa.geometry.tolerance import FLAT, ROUNDING, ULPS, largest, or_one
 from viakappa.sets.notation import inequality
 
-if TYPE_CHECKING:
-    from viakappa.sets.base import ConvexSet
 
+class Owner(Protocol):
+    """What constraints ask of the set that they describe."""
 
-def blocks(rows: int, columns: int, budget: int = 2**16) -> Iterator[slice]:
-    """Slices of rows, so that a rows × columns temporary stays small."""
-    size = max(budget // max(columns, 1), 8)
-    return (slice(start, start + size) for start in range(0, rows, size))
+    def _box(self) -> tuple[Floats, Floats]: ...
+    def _reach(self) -> Floats: ...
+    def _margin(self, points: Floats) -> Floats: ...
 
 
 class Constraints(ABC):
@@ -72,7 +70,7 @@ class Rows(Constraints):
         A: Floats,
         b: Floats,
         width: Callable[[Ints], Floats],
-        owner: "ConvexSet",
+        owner: Owner,
         fitted: bool = False,
     ) -> None:
         self.A, self.b, self.count = A, b, len(b)
@@ -116,7 +114,9 @@ class Rows(Constraints):
     def holds(self, points: Floats, tol: float) -> Bools:
         if not self.count:
             return np.ones(len(points), dtype=bool)
-        excess = self._by_cells(points) if worthwhile(points, self.count) else self._worst(points)
+        excess = (
+            self._by_cells(points) if worth_sorting(points, self.count) else self._worst(points)
+        )
         inside = excess <= 0
         doubtful = (excess > 0) & (excess < np.inf)
         if np.count_nonzero(doubtful) > 4 * points.shape[1]:
@@ -202,7 +202,7 @@ class Rows(Constraints):
 class OwnMargin(Constraints):
     """A user's set, whose margin is taken at its word."""
 
-    def __init__(self, owner: "ConvexSet") -> None:
+    def __init__(self, owner: Owner) -> None:
         self._owner = owner
 
     def slack(self, points: Floats, tol: float, rows: Ints) -> Floats:

@@ -4,7 +4,9 @@ A polytope around the set always gives a bound. Where its answer lies outside th
 separates the two is added, and the question is asked again (Kelley's method).
 """
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.optimize
@@ -12,36 +14,59 @@ import scipy.optimize
 from viakappa.arguments import Floats, Ints
 from viakappa.errors import SolverError
 from viakappa.geometry.nearest import nearest_in_rows, non_negative_fit
-from viakappa.geometry.polyhedron import Region
+from viakappa.geometry.polyhedron import Polyhedron
+from viakappa.geometry.sphere import Quadric
 from viakappa.geometry.tolerance import or_one
+from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
 from viakappa.sets.ellipsoid import RoundSet
 from viakappa.sets.polytope import Polytope
-
-if TYPE_CHECKING:
-    from viakappa.sets.intersection import Intersection
 
 #: A search ends once its point is this close to every part, as a `tol`.
 _ACCURACY = 1e-10
 _MOST_CUTS = 1000
 
 
-def greatest(common: "Intersection", c: Floats) -> tuple[float, Floats]:
+@dataclass(frozen=True)
+class Parts:
+    """An intersection: its parts with their coordinates, and a polytope around it."""
+
+    each: Sequence[tuple[ConvexSet, Ints]]
+    outer: Polytope
+
+    @property
+    def rounds(self) -> list[tuple[Quadric, Ints]]:
+        """The parts that are balls or ellipsoids."""
+        return [(part._quadric, at) for part, at in self.each if isinstance(part, RoundSet)]
+
+    def widened(self, rows: Floats, at: Ints) -> Floats:
+        """A part's rows in all the coordinates."""
+        return rows @ np.eye(self.outer.dimension)[at]
+
+    def cut(self, point: Floats, tol: float) -> tuple[Floats, float] | None:
+        """A plane between the point and the first part that it is outside, if there is one."""
+        for part, at in self.each:
+            if not part._contains(point[None, at], tol)[0]:
+                normal, offset = part._separate(point[at], tol)
+                return self.widened(normal, at), offset
+        return None
+
+
+def greatest(common: Parts, c: Floats) -> tuple[float, Floats]:
     """A tight upper bound on c · x, and a point of the set that nearly attains it.
 
     The bound is −∞ if the set is empty, and +∞ if the polytope around it is unbounded along c.
     """
-    A, b = common._outer._region.A, common._outer._region.b
+    A, b = common.outer._polyhedron.A, common.outer._polyhedron.b
     attained, best = -np.inf, c
     for cuts in range(_MOST_CUTS):
-        optimum = Region(A, b).maximise(c)
-        if np.isinf(optimum.value) or common._contains(optimum.point[None], _ACCURACY)[0]:
+        optimum = Polyhedron(A, b).maximise(c)
+        if np.isinf(optimum.value) or (cut := common.cut(optimum.point, _ACCURACY)) is None:
             return optimum.value, optimum.point
         if optimum.value <= attained:
             return optimum.value, best
-        normal, offset = common._separate(optimum.point, _ACCURACY)
-        A, b = np.vstack([A, normal]), np.append(b, offset)
-        if cuts == 0 and _round_parts(common):
+        A, b = np.vstack([A, cut[0]]), np.append(b, cut[1])
+        if cuts == 0 and common.rounds:
             # Planes close in on a curved boundary slowly, so a local optimiser shows them where.
             local = _Smooth(common)
             guess = local.optimum(c, optimum.point)
@@ -55,28 +80,27 @@ def greatest(common: "Intersection", c: Floats) -> tuple[float, Floats]:
     raise _unsettled()
 
 
-def nearest(common: "Intersection", point: Floats) -> Floats:
+def nearest(common: Parts, point: Floats) -> Floats:
     """The point of the set nearest to one outside."""
-    A, b = common._outer._rows.A, common._outer._rows.b
+    A, b = common.outer._rows.A, common.outer._rows.b
     previous = None
     for _ in range(_MOST_CUTS):
         found = nearest_in_rows(A, b, point) if len(b) else point
-        if common._contains(found[None], 1e-13)[0]:
+        if (cut := common.cut(found, 1e-13)) is None:
             return found
         if previous is not None and np.array_equal(found, previous):
             break
-        normal, offset = common._separate(found, 1e-13)
-        A, b, previous = np.vstack([A, normal]), np.append(b, offset), found
+        A, b, previous = np.vstack([A, cut[0]]), np.append(b, cut[1]), found
     raise _unsettled()
 
 
 class _Smooth:
     """The rows of the polytope around an intersection, together with its round parts."""
 
-    def __init__(self, common: "Intersection") -> None:
-        self._common, self._rounds = common, _round_parts(common)
-        self._A, self._b = common._outer._rows.A, common._outer._rows.b
-        self._box = Box(*common._outer._box())
+    def __init__(self, common: Parts) -> None:
+        self._common, self._rounds = common, common.rounds
+        self._A, self._b = common.outer._rows.A, common.outer._rows.b
+        self._box = Box(*common.outer._box())
         self.scale = or_one(self._box.upper - self._box.lower)
 
     def optimum(self, c: Floats, start: Floats) -> Floats:
@@ -85,13 +109,13 @@ class _Smooth:
 
         def slack(z: Floats) -> Floats:
             x = start + z * self.scale
-            curved = [1 - part._norm(x[at]) ** 2 for part, at in self._rounds]
+            curved = [1 - part.norm(x[at]) ** 2 for part, at in self._rounds]
             return np.append((self._b - self._A @ x) / norms, curved)
 
         def slopes(z: Floats) -> Floats:
             x = start + z * self.scale
             curved = [
-                self._common._widened(2 * part._gradient(x[at]), at) for part, at in self._rounds
+                self._common.widened(2 * part.gradient(x[at]), at) for part, at in self._rounds
             ]
             return -np.vstack([self._A / norms[:, None], *curved]) * self.scale
 
@@ -111,9 +135,9 @@ class _Smooth:
         """Each round part's supporting plane in the direction of the point."""
         normals, offsets = [np.empty((0, len(point)))], []
         for part, at in self._rounds:
-            if part._norm(point[at]) > 0:
-                normal, offset = part._separate(point[at], 0.0)
-                normals.append(self._common._widened(normal, at))
+            if part.norm(point[at]) > 0:
+                normal, offset = part.tangent(point[at])
+                normals.append(self._common.widened(normal, at))
                 offsets.append(offset)
         return np.vstack(normals), np.array(offsets)
 
@@ -136,21 +160,17 @@ class _Smooth:
         for row, (part, at) in enumerate(self._rounds, start=len(self._b)):
             others = np.where(np.arange(len(b)) == row, 0.0, y)
             rest = c - others @ A
-            on_part = part._support(rest[None, at])[0]
+            on_part = part.support(rest[None, at])[0]
             rest[at] = 0.0
             bounds.append(others @ b + on_part + self._box._support(rest[None])[0])
         return float(min(bounds))
 
 
-def _nearly_holds(common: "Intersection", point: Floats) -> bool:
+def _nearly_holds(common: Parts, point: Floats) -> bool:
     """Membership, in which a half-space borrows the width of the polytope around the whole set."""
-    curved = [(p, at) for p, at in common._each() if not isinstance(p, Box | Polytope)]
-    tests = [(common._outer, np.arange(len(point))), *curved]
+    curved = [(p, at) for p, at in common.each if not isinstance(p, Box | Polytope)]
+    tests = [(common.outer, np.arange(len(point))), *curved]
     return all(part._contains(point[None, at], 5 * _ACCURACY)[0] for part, at in tests)
-
-
-def _round_parts(common: "Intersection") -> list[tuple[RoundSet, Ints]]:
-    return [(part, at) for part, at in common._each() if isinstance(part, RoundSet)]
 
 
 def _unsettled() -> SolverError:

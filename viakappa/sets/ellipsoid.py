@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from viakappa.arguments import Floats, Ints, finite_array, number
 from viakappa.errors import InputError, NoMethodError
+from viakappa.geometry.sphere import Quadric
 from viakappa.geometry.tolerance import ULPS, in_range, length, or_one
 from viakappa.names import arranged_square, in_one_order
 from viakappa.sets.base import ConvexSet
@@ -21,59 +22,39 @@ from viakappa.sets.constraints import Constraints
 
 
 class RoundSet(BuiltinSet):
-    """All x with |(x − center) @ to_unit| ≤ 1."""
+    """What balls and ellipsoids share."""
 
     center: Floats
 
     @property
     @abstractmethod
-    def _to_unit(self) -> Floats:
-        """A lower triangular matrix."""
-
-    @cached_property
-    def _from_unit(self) -> Floats:
-        return scipy.linalg.solve_triangular(self._to_unit, np.eye(self.dimension), lower=True)
-
-    @cached_property
-    def _shortest_axis(self) -> float:
-        return 1 / float(np.linalg.norm(self._to_unit, 2))
+    def _quadric(self) -> Quadric: ...
 
     @property
     def is_empty(self) -> bool:
         """Never: the set holds its centre."""
         return False
 
-    def _norm(self, points: Floats) -> Floats:
-        unit = (points - self.center) @ self._to_unit
-        with np.errstate(over="ignore"):
-            norms = np.asarray(np.linalg.norm(unit, axis=-1))
-        return norms if np.isfinite(norms).all() else length(unit)
-
-    def _gradient(self, point: Floats) -> Floats:
-        """The gradient of half the squared norm."""
-        return self._to_unit @ ((point - self.center) @ self._to_unit)
-
     def _constraints(self) -> list[Constraints]:
         return [_UnitNorm(self)]
 
     def _margin(self, points: Floats) -> Floats:
-        room = 1 - self._norm(points)
+        room = 1 - self._quadric.norm(points)
         room[(room < 0) & self._contains(points, 0.0)] = 0.0
-        return room * self._shortest_axis
+        return room * self._quadric.shortest_axis
 
     def _support(self, directions: Floats) -> Floats:
-        return directions @ self.center + length(directions @ self._from_unit.T)
+        return self._quadric.support(directions)
 
     def _support_terms(self, directions: Floats) -> Floats:
         return np.abs(directions) @ np.abs(self.center)
 
     def _separate(self, point: Floats, tol: float) -> tuple[Floats, float]:
-        normal = self._to_unit @ ((point - self.center) @ self._to_unit / self._norm(point))
-        return normal, float(normal @ self.center + 1)
+        return self._quadric.tangent(point)
 
     def _nearest(self, point: Floats) -> Floats:
         """In the principal axes, x_i = p_i / (1 + λ s_i²) for the λ that reaches the boundary."""
-        axes, stretch, turn = np.linalg.svd(self._to_unit)
+        axes, stretch, turn = np.linalg.svd(self._quadric.to_unit)
         unit = (point - self.center) @ axes * stretch
         weights = (stretch / stretch[0]) ** 2
 
@@ -85,16 +66,18 @@ class RoundSet(BuiltinSet):
         if excess(-40.0) > 0:
             log_multiplier = scipy.optimize.brentq(excess, -40, 700, xtol=1e-14, maxiter=500)
             unit = unit / (1 + math.exp(log_multiplier) * weights)
-        return np.asarray(self.center + unit / np.linalg.norm(unit) @ turn @ self._from_unit)
+        return np.asarray(
+            self.center + unit / np.linalg.norm(unit) @ turn @ self._quadric.from_unit
+        )
 
     def _sample(self, n: int, rng: np.random.Generator) -> Floats:
         normal = rng.normal(size=(n, self.dimension))
         radius = rng.random((n, 1)) ** (1 / self.dimension)
         unit = normal * radius / np.linalg.norm(normal, axis=1, keepdims=True)
-        return np.asarray(self.center + unit @ self._from_unit)
+        return np.asarray(self.center + unit @ self._quadric.from_unit)
 
     def _image(self, matrix: Floats, offset: Floats, names: Sequence[str] | None) -> ConvexSet:
-        spread = self._from_unit @ matrix.T
+        spread = self._quadric.from_unit @ matrix.T
         scale = or_one(np.linalg.norm(spread, axis=0))
         if np.linalg.matrix_rank(spread / scale, tol=1e-7) < len(matrix):
             raise NoMethodError(
@@ -106,14 +89,14 @@ class RoundSet(BuiltinSet):
 
     def chebyshev_center(self) -> tuple[Floats, float]:
         """The centre, and the shortest semi-axis."""
-        return self.center.copy(), self._shortest_axis
+        return self.center.copy(), self._quadric.shortest_axis
 
     def volume(self) -> float:
         """The unit ball's volume times the product of the semi-axes."""
         half = self.dimension / 2
         logarithm = half * math.log(math.pi) - math.lgamma(half + 1)
         with in_range("The volume"):
-            return float(np.exp(logarithm - np.log(np.diag(self._to_unit)).sum()))
+            return float(np.exp(logarithm - np.log(np.diag(self._quadric.to_unit)).sum()))
 
 
 class Ellipsoid(RoundSet):
@@ -151,7 +134,7 @@ class Ellipsoid(RoundSet):
             raise InputError("P must be symmetric. (P + P.T) / 2 gives the same quadratic form.")
         self._define(len(middle), components, middle, form)
         try:
-            self._to_unit  # noqa: B018
+            self._quadric.to_unit  # noqa: B018
         except np.linalg.LinAlgError:
             raise InputError(
                 "P must be positive definite, but has an eigenvalue of 0 or less. To leave a "
@@ -159,8 +142,8 @@ class Ellipsoid(RoundSet):
             ) from None
 
     @cached_property
-    def _to_unit(self) -> Floats:
-        return np.asarray(np.linalg.cholesky((self.P + self.P.T) / 2), dtype=float)
+    def _quadric(self) -> Quadric:
+        return Quadric(self.center, self.P)
 
 
 class Ball(RoundSet):
@@ -196,8 +179,8 @@ class Ball(RoundSet):
         return super().__new__(cls)
 
     @cached_property
-    def _to_unit(self) -> Floats:
-        return np.eye(self.dimension) / self.radius
+    def _quadric(self) -> Quadric:
+        return Quadric(self.center, np.eye(self.dimension), self.radius)
 
 
 class _UnitNorm(Constraints):
@@ -209,11 +192,11 @@ class _UnitNorm(Constraints):
     def slack(self, points: Floats, tol: float, rows: Ints) -> Floats:
         lower, upper = self._owner._box()
         rounding = self.blur(ULPS * np.maximum(-lower, upper)[None], rows)
-        return 1 + 2 * tol + rounding - self._owner._norm(points)[:, None]
+        return 1 + 2 * tol + rounding - self._owner._quadric.norm(points)[:, None]
 
     def blur(self, errors: Floats, rows: Ints) -> Floats:
         return np.asarray(
-            np.linalg.norm(errors @ np.abs(self._owner._to_unit), axis=1, keepdims=True)
+            np.linalg.norm(errors @ np.abs(self._owner._quadric.to_unit), axis=1, keepdims=True)
         )
 
     def describe(self, row: int, names: Sequence[str]) -> str:

@@ -9,14 +9,15 @@ import numpy as np
 from viakappa.arguments import Bools, Floats, Ints
 from viakappa.errors import LimitError, SolverError
 from viakappa.geometry import qhull, sampling
+from viakappa.geometry.batches import blocks
 from viakappa.geometry.gauge import Gauge
-from viakappa.geometry.normalised_frame import Chart
+from viakappa.geometry.normalised_frame import Frame
 from viakappa.geometry.tolerance import ROUNDING, ULPS, denoised, largest, or_one
 from viakappa.sets.builtin import BuiltinSet
-from viakappa.sets.constraints import Constraints, Rows, blocks
+from viakappa.sets.constraints import Constraints, Rows
 from viakappa.sets.polytope import Polytope
 
-#: How far out in the chart the LP still resolves the set's own size.
+#: How far out in the frame the LP still resolves the set's own size.
 FAR = 1e3
 
 
@@ -25,7 +26,7 @@ class GeneratedSet(BuiltinSet):
 
     @property
     @abstractmethod
-    def _chart(self) -> Chart: ...
+    def _frame(self) -> Frame: ...
 
     @property
     @abstractmethod
@@ -33,7 +34,7 @@ class GeneratedSet(BuiltinSet):
 
     @abstractmethod
     def _facet_normals(self, limit: int) -> Floats:
-        """In the chart. Raises `LimitError` if there would be more than `limit`."""
+        """In the frame. Raises `LimitError` if there would be more than `limit`."""
 
     def _heights(self, normals: Floats) -> Floats:
         """The support along normals that no ray climbs, other than by rounding."""
@@ -54,7 +55,7 @@ class GeneratedSet(BuiltinSet):
 
     @cached_property
     def _few_facets(self) -> Floats | None:
-        """The facets' normals in the chart, if they are the cheaper way to test points."""
+        """The facets' normals in the frame, if they are the cheaper way to test points."""
         try:
             return self._facet_normals(qhull.LIMIT // 20)
         except (LimitError, SolverError):
@@ -62,10 +63,10 @@ class GeneratedSet(BuiltinSet):
 
     @cached_property
     def _groups(self) -> tuple[Rows, "GaugeConstraint | None"]:
-        chart, facets = self._chart, self._few_facets
-        A = np.vstack([chart.normals, -chart.normals])
+        frame, facets = self._frame, self._few_facets
+        A = np.vstack([frame.normals, -frame.normals])
         if facets is not None:
-            A = np.vstack([A, chart.planes(facets)])
+            A = np.vstack([A, frame.planes(facets)])
         b = self._heights(A)
         rows = Rows(A, b, lambda chosen: b[chosen] + self._support(-A[chosen]), self, True)
         return rows, GaugeConstraint(self) if facets is None else None
@@ -82,7 +83,7 @@ class GeneratedSet(BuiltinSet):
         rows, _ = self._groups
         if not rows.holds(point[None], tol)[0]:
             return rows.separate(point, tol)
-        normal = self._chart.planes(self._gauge.solve(self._chart.into(point)).normal)
+        normal = self._frame.planes(self._gauge.solve(self._frame.into(point)).normal)
         return normal, float(self._heights(normal[None])[0])
 
     def _polytope(self, purpose: str) -> Polytope:
@@ -91,17 +92,17 @@ class GeneratedSet(BuiltinSet):
     def to_polytope(self) -> Polytope:
         """This set as a `Polytope` without redundant rows."""
         facets = self._few_facets
-        A = self._chart.planes(self._facet_normals(qhull.LIMIT) if facets is None else facets)
-        A, A_eq = A / largest(A), self._chart.normals / largest(self._chart.normals)
+        A = self._frame.planes(self._facet_normals(qhull.LIMIT) if facets is None else facets)
+        A, A_eq = A / largest(A), self._frame.normals / largest(self._frame.normals)
         b, b_eq = self._offsets(A), self._offsets(A_eq)
         return Polytope(A, b, A_eq, b_eq, components=self.components)
 
     def _sample_by_chains(self, n: int, rng: np.random.Generator) -> Floats:
-        chart, facets = self._chart, self._few_facets
+        frame, facets = self._frame, self._few_facets
         if facets is None:
-            return chart.back(sampling.by_directions(self._gauge, n, rng))
+            return frame.back(sampling.by_directions(self._gauge, n, rng))
         rows = facets / self._gauge.support(facets)[:, None]
-        return chart.back(sampling.by_hit_and_run(rows, n, rng))
+        return frame.back(sampling.by_hit_and_run(rows, n, rng))
 
 
 class GaugeConstraint(Constraints):
@@ -110,22 +111,22 @@ class GaugeConstraint(Constraints):
     cost = 200
 
     def __init__(self, owner: GeneratedSet) -> None:
-        self._owner, self._chart, self._gauge = owner, owner._chart, owner._gauge
+        self._owner, self._frame, self._gauge = owner, owner._frame, owner._gauge
 
     def _values(self, points: Floats) -> tuple[Floats, Floats]:
         """The gauge and its normals. The LP errs more on far points, so those are redone."""
-        z = self._chart.into(points)
+        z = self._frame.into(points)
         values, normals = self._gauge.values(z)
         for i in np.flatnonzero(largest(z)[:, 0] > FAR * np.maximum(values, 1)):
             near, _ = self._owner._drawn_in(points[i])
-            solved = self._gauge.solve(self._chart.into(near))
+            solved = self._gauge.solve(self._frame.into(near))
             values[i], normals[i] = solved.value, solved.normal
         return values, normals
 
     def slack(self, points: Floats, tol: float, rows: Ints) -> Floats:
         values, normals = self._values(points)
         widths = 1 + self._gauge.support(-normals)
-        terms = np.vecdot(np.abs(normals @ self._chart.inverse.T), self._size(points))
+        terms = np.vecdot(np.abs(normals @ self._frame.inverse.T), self._size(points))
         proper = np.isfinite(widths)
         allowed = np.where(proper, tol * or_one(widths) + 10 * ULPS * terms, ROUNDING * terms)
         return np.asarray(1 - values + allowed)[:, None]
@@ -134,7 +135,7 @@ class GaugeConstraint(Constraints):
         inside = np.empty(len(points), dtype=bool)
         radius = np.linalg.norm(self._gauge.vectors, axis=1).sum() / self._gauge.inradius
         for block in blocks(len(points), points.shape[1], 2**20):
-            z = self._chart.into(points[block])
+            z = self._frame.into(points[block])
             blur = self.blur(ROUNDING * self._size(points[block]), np.zeros(1, np.intp))[:, 0]
             proved, refuted = self._gauge.screen(z, 1 + tol * (1 + radius) + blur)
             rest = np.flatnonzero(~proved & ~refuted & np.isfinite(z).all(axis=1))
@@ -144,7 +145,7 @@ class GaugeConstraint(Constraints):
         return inside
 
     def blur(self, errors: Floats, rows: Ints) -> Floats:
-        moved = np.linalg.norm(errors @ np.abs(self._chart.inverse), axis=1, keepdims=True)
+        moved = np.linalg.norm(errors @ np.abs(self._frame.inverse), axis=1, keepdims=True)
         return np.asarray(moved / self._gauge.inradius)
 
     def describe(self, row: int, names: Sequence[str]) -> str:
@@ -153,8 +154,8 @@ class GaugeConstraint(Constraints):
     def margin(self, points: Floats) -> Floats:
         """1 − γ, times the radius of a Euclidean ball on which γ changes by at most 1."""
         room = 1 - self._values(points)[0]
-        room[(room < 0) & (room > -self._chart.noise)] = 0.0
-        return room * self._gauge.inradius / float(np.linalg.norm(self._chart.inverse, 2))
+        room[(room < 0) & (room > -self._frame.noise)] = 0.0
+        return room * self._gauge.inradius / float(np.linalg.norm(self._frame.inverse, 2))
 
     def _size(self, points: Floats) -> Floats:
-        return np.asarray(np.abs(points) + np.abs(self._chart.origin) + self._chart.scale)
+        return np.asarray(np.abs(points) + np.abs(self._frame.origin) + self._frame.scale)

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from viakappa.arguments import Floats, finite_array
 from viakappa.errors import InputError, LimitError
 from viakappa.geometry import qhull, sampling
-from viakappa.geometry.gauge import HullGauge, heights_of
+from viakappa.geometry.batches import blocks, heights_of
+from viakappa.geometry.gauge import HullGauge
 from viakappa.geometry.nearest import nearest_in_hull
-from viakappa.geometry.normalised_frame import Chart, chart_of_vectors
+from viakappa.geometry.normalised_frame import Frame, frame_of_vectors
 from viakappa.geometry.tolerance import FLAT, ROUNDING, ULPS, denoised, largest, mapped, or_one
 from viakappa.names import in_one_order, unlabelled
 from viakappa.sets.builtin import row_vectors
-from viakappa.sets.constraints import blocks
 from viakappa.sets.generated import FAR, GeneratedSet
 
 
@@ -100,30 +100,30 @@ class Hull(GeneratedSet):
         return np.vstack([steps, steps.mean(axis=0) + self._steps])
 
     @cached_property
-    def _chart(self) -> Chart:
+    def _frame(self) -> Frame:
         mean = self._cloud.mean(axis=0)
-        return chart_of_vectors(self.points[0] + mean, self._cloud - mean)
+        return frame_of_vectors(self.points[0] + mean, self._cloud - mean)
 
     @cached_property
     def _gauge(self) -> HullGauge:
         # With mean 0 and unit covariance, 1 = mean((a·z)²) ≤ max(a·z) · max|z| for each unit a.
-        cloud = (self._cloud - self._cloud.mean(axis=0)) @ self._chart.inverse
+        cloud = (self._cloud - self._cloud.mean(axis=0)) @ self._frame.inverse
         farthest = np.linalg.norm(cloud, axis=1).max()
-        points, rays = self._chart.into(self.points), self._steps @ self._chart.inverse
+        points, rays = self._frame.into(self.points), self._steps @ self._frame.inverse
         return HullGauge(points, rays, 0.99 / max(float(farthest), 1.0))
 
     def _facet_normals(self, limit: int) -> Floats:
-        chart, points = self._chart, self._gauge.vectors[: len(self.points)]
+        frame, points = self._frame, self._gauge.vectors[: len(self.points)]
         rays = self._gauge.vectors[len(self.points) :]
-        cheap = qhull.most_facets(len(self._cloud), max(chart.rank, 1)) <= limit
-        if limit < qhull.LIMIT and chart.rank > qhull.LOW_DIMENSION and not cheap:
+        cheap = qhull.most_facets(len(self._cloud), max(frame.rank, 1)) <= limit
+        if limit < qhull.LIMIT and frame.rank > qhull.LOW_DIMENSION and not cheap:
             raise qhull.too_large("The hull")
         # Each facet of the set is also a facet of the hull of the points and one step on each ray.
-        if len(rays) and chart.rank:
-            points = points[qhull.extreme_points(points, chart.noise, rays)]
+        if len(rays) and frame.rank:
+            points = points[qhull.extreme_points(points, frame.noise, rays)]
             points = np.vstack([points, *(points + ray for ray in rays)])
-        normals = qhull.facet_normals(points, chart.noise, limit)
-        return normals[(normals @ rays.T <= 4 * chart.noise * largest(rays).T).all(axis=1)]
+        normals = qhull.facet_normals(points, frame.noise, limit)
+        return normals[(normals @ rays.T <= 4 * frame.noise * largest(rays).T).all(axis=1)]
 
     def _heights(self, normals: Floats) -> Floats:
         return heights_of(self.points, normals)
@@ -165,7 +165,7 @@ class Hull(GeneratedSet):
     def _drawn_in(self, point: Floats) -> tuple[Floats, Floats]:
         moved = np.zeros(len(self.rays))
         for _ in range(60 if len(self.rays) else 0):
-            z = self._chart.into(point)
+            z = self._frame.into(point)
             if np.abs(z).max(initial=0.0) <= FAR:
                 break
             weights = self._gauge.solve(z).weights[len(self.points) :]
@@ -182,8 +182,8 @@ class Hull(GeneratedSet):
     def _recedes_along(self, rays: Floats) -> bool:
         """Whether each ray, given that it lies in the set's plane, is a sum of the set's own."""
         own = self._gauge.vectors[len(self.points) :]
-        apex = np.zeros((1, self._chart.rank))
-        for ray in rays @ self._chart.inverse:
+        apex = np.zeros((1, self._frame.rank))
+        for ray in rays @ self._frame.inverse:
             miss = nearest_in_hull(apex, own, ray) - ray
             if np.abs(miss).max() > ROUNDING * np.abs(ray).max():
                 return False
@@ -192,9 +192,9 @@ class Hull(GeneratedSet):
     def _weights(self, point: Floats) -> tuple[Floats, Floats]:
         n, total = len(self.points), len(self._cloud)
         point, moved = self._drawn_in(point)
-        weights = self._gauge.solve(self._chart.into(point)).weights
+        weights = self._gauge.solve(self._frame.into(point)).weights
         weights = weights / max(weights[:n].sum(), 1.0)
-        # What is left of the unit weight goes to the chart's origin, the mean of the cloud.
+        # What is left of the unit weight goes to the frame's origin, the mean of the cloud.
         spare = max(1 - weights[:n].sum(), 0.0)
         stretch = largest(self._steps)[:, 0] / or_one(largest(self.rays)[:, 0])
         return weights[:n] + spare / n, (weights[n:] + moved + spare / total) * stretch
@@ -209,29 +209,29 @@ class Hull(GeneratedSet):
 
     def to_hull(self) -> "Hull":
         """The same set without redundant points or rays."""
-        chart, n = self._chart, len(self.points)
+        frame, n = self._frame, len(self.points)
         points, rays = self._gauge.vectors[:n], self._gauge.vectors[n:]
         rays = rays / or_one(largest(rays))
         needed = rays.any(axis=1)
         if needed.any():
-            needed = qhull.irredundant(rays, np.arange(len(rays)), 4 * chart.noise)
-        corners = qhull.extreme_points(points, chart.noise, rays[needed])
+            needed = qhull.irredundant(rays, np.arange(len(rays)), 4 * frame.noise)
+        corners = qhull.extreme_points(points, frame.noise, rays[needed])
         return Hull(self.points[corners], self.rays[needed], components=self.components)
 
     def volume(self) -> float:
         """The D-dimensional volume: 0 for a flat set, else ∞ if it has rays."""
-        if self._chart.rank < self.dimension:
+        if self._frame.rank < self.dimension:
             return 0.0
         if self.rays.any():
             return np.inf
         if self.dimension == 1:
             return float(np.ptp(self.points))
-        return self._chart.volume(qhull.convex_hull(self._chart.into(self.points)).volume)
+        return self._frame.volume(qhull.convex_hull(self._frame.into(self.points)).volume)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Floats:
-        chart = self._chart
-        corners = chart.into(self.points)
-        if len(corners) == chart.rank + 1 or chart.rank <= qhull.LOW_DIMENSION:
+        frame = self._frame
+        corners = frame.into(self.points)
+        if len(corners) == frame.rank + 1 or frame.rank <= qhull.LOW_DIMENSION:
             with contextlib.suppress(LimitError):
-                return chart.back(sampling.by_simplices(corners, n, rng))
+                return frame.back(sampling.by_simplices(corners, n, rng))
         return self._sample_by_chains(n, rng)

@@ -1,7 +1,7 @@
 """The points common to several sets, each of which may bind only some of the coordinates."""
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,8 @@ import numpy as np
 from viakappa.arguments import Bools, Floats, Ints, count
 from viakappa.errors import InputError, NoMethodError
 from viakappa.geometry import qhull, sampling
-from viakappa.geometry.normalised_frame import Chart
-from viakappa.sets import cutting_planes as cutting
+from viakappa.geometry.normalised_frame import Frame
+from viakappa.sets import cutting_planes
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
 from viakappa.sets.builtin import BuiltinSet
@@ -55,8 +55,12 @@ class Intersection(BuiltinSet):
                 )
         self._define(dimension, components, tuple(parts), indices, dimension)
 
-    def _each(self) -> Iterator[tuple[ConvexSet, Ints]]:
-        return zip(self.parts, map(np.array, self.columns), strict=True)
+    def _parts(self) -> list[tuple[ConvexSet, Ints]]:
+        return list(zip(self.parts, map(np.array, self.columns), strict=True))
+
+    @property
+    def _for_cutting(self) -> cutting_planes.Parts:
+        return cutting_planes.Parts(self._parts(), self._outer)
 
     @property
     def _has_own_part(self) -> bool:
@@ -84,33 +88,30 @@ class Intersection(BuiltinSet):
         }
 
     def _constraints(self) -> list[Constraints]:
-        return [OnColumns(group, at) for part, at in self._each() for group in part._constraints()]
+        return [OnColumns(group, at) for part, at in self._parts() for group in part._constraints()]
 
     def _margin(self, points: Floats) -> Floats:
-        margins = [part._margin(points[:, at]) for part, at in self._each()]
+        margins = [part._margin(points[:, at]) for part, at in self._parts()]
         return np.asarray(np.min(margins, axis=0))
 
     def _separate(self, point: Floats, tol: float) -> tuple[Floats, float]:
-        broken = ((p, at) for p, at in self._each() if not p._contains(point[None, at], tol)[0])
-        part, at = next(broken)
-        normal, offset = part._separate(point[at], tol)
-        return self._widened(normal, at), offset
+        cut = self._for_cutting.cut(point, tol)
+        assert cut is not None
+        return cut
 
-    def _polytope(self, purpose: str) -> Polytope:
-        rows = [(part._polytope(purpose)._rows, at) for part, at in self._each()]
+    def _inequalities(self, purpose: str) -> tuple[Floats, Floats]:
+        rows = [(part._polytope(purpose)._rows, at) for part, at in self._parts()]
         A = np.vstack([self._widened(each.A, at) for each, at in rows])
-        return Polytope(A, np.concatenate([each.b for each, _ in rows]), components=self.components)
+        return A, np.concatenate([each.b for each, _ in rows])
 
     def _widened(self, rows: Floats, at: Ints) -> Floats:
-        wide = np.zeros((*rows.shape[:-1], self.dimension))
-        wide[..., at] = rows
-        return wide
+        return rows @ np.eye(self.dimension)[at]
 
     @cached_property
     def _outer(self) -> Polytope:
         """A polytope around the set: each part's own rows, and its box where those fall short."""
         A, b = [np.empty((0, self.dimension))], [np.empty(0)]
-        for part, at in self._each():
+        for part, at in self._parts():
             groups = part._constraints()
             rows = [group for group in groups if isinstance(group, Rows)]
             if len(rows) < len(groups):
@@ -144,7 +145,7 @@ class Intersection(BuiltinSet):
     def _greatest(self, c: Floats) -> float:
         if self._outer.is_empty:
             return -np.inf
-        value, _ = cutting.greatest(self, c)
+        value, _ = cutting_planes.greatest(self._for_cutting, c)
         if value < np.inf:
             return value
         if not self._recedes_with_outer():
@@ -159,7 +160,7 @@ class Intersection(BuiltinSet):
         )
 
     def _nearest(self, point: Floats) -> Floats:
-        return cutting.nearest(self, point)
+        return cutting_planes.nearest(self._for_cutting, point)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Floats:
         """By rejection where some set around this one wastes little, and otherwise by chains."""
@@ -172,31 +173,36 @@ class Intersection(BuiltinSet):
             tighter = isinstance(part, RoundSet) or (not low and _needs_lp(part))
             if tighter and at == tuple(range(self.dimension)) and part.is_bounded:
                 covers.append(part)
+        holds = partial(self._contains, tol=0.0)
         if self._has_own_part:
-            return sampling.by_rejection(self, covers, n, rng)
+            return sampling.by_rejection(holds, [cover._sample for cover in covers], n, rng)
         try:
-            return sampling.by_rejection(self, covers, n, rng, patient=low)
+            return sampling.by_rejection(
+                holds, [cover._sample for cover in covers], n, rng, patient=low
+            )
         except NoMethodError:
             if _needs_lp(self):
                 raise
-        return self._sample_by_chains(outer._charted[0], n, rng)
+        return self._sample_by_chains(outer._normalised.frame, n, rng)
 
-    def _sample_by_chains(self, chart: Chart, n: int, rng: np.random.Generator) -> Floats:
+    def _sample_by_chains(self, frame: Frame, n: int, rng: np.random.Generator) -> Floats:
         """Chains that start between the set's extreme points in many directions."""
         bounded = self if self._outer.is_bounded else self & Box(*self._box())
         assert isinstance(bounded, Intersection)
-        axes, extremes = np.eye(chart.rank), np.empty((0, chart.rank))
+        axes, extremes = np.eye(frame.rank), np.empty((0, frame.rank))
         # The extreme points of a lens are nearly all on its rim. Their principal axes show that.
         for _ in range(3):
-            directions = np.vstack([axes, -axes]) @ chart.inverse.T
-            found = np.array([cutting.greatest(bounded, c)[1] for c in directions])
-            extremes = np.vstack([extremes, chart.into(found)])
+            directions = np.vstack([axes, -axes]) @ frame.inverse.T
+            found = np.array(
+                [cutting_planes.greatest(bounded._for_cutting, c)[1] for c in directions]
+            )
+            extremes = np.vstack([extremes, frame.into(found)])
             axes = np.linalg.svd(extremes - extremes.mean(axis=0), full_matrices=False)[2]
 
         def holds(z: Floats) -> Bools:
-            return self._contains(chart.back(z), 0.0)
+            return self._contains(frame.back(z), 0.0)
 
-        return chart.back(sampling.by_slices(holds, extremes, n, rng))
+        return frame.back(sampling.by_slices(holds, extremes, n, rng))
 
 
 def _needs_lp(region: ConvexSet) -> bool:

@@ -3,26 +3,22 @@
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from viakappa.arguments import Bools, Floats, Ints, finite_array, real_array
+from viakappa.arguments import Floats, Ints, finite_array, real_array
 from viakappa.errors import InputError, LimitError, SolverError, plural
 from viakappa.geometry import enumeration, qhull, sampling
 from viakappa.geometry.nearest import nearest_in_rows
-from viakappa.geometry.normalised_frame import Chart, chart_of_region
-from viakappa.geometry.polyhedron import Region, drawn_in
+from viakappa.geometry.normalised_frame import Normalised, normalised
+from viakappa.geometry.polyhedron import Polyhedron, drawn_in
 from viakappa.geometry.tolerance import DEFAULT
 from viakappa.names import arranged_rows, default_names, in_one_order, row_names
-from viakappa.sets.base import ConvexSet
+from viakappa.sets.box import Box
 from viakappa.sets.builtin import BuiltinSet, row_vectors
 from viakappa.sets.constraints import Constraints, Rows
 from viakappa.sets.notation import inequality
-
-if TYPE_CHECKING:
-    from viakappa.sets.hull import Hull
 
 
 class Polytope(BuiltinSet):
@@ -70,6 +66,10 @@ class Polytope(BuiltinSet):
         rows, rows_eq = row_vectors(rows, dimension, "A"), row_vectors(rows_eq, dimension, "A_eq")
         self._define(dimension, components, rows, bounds, rows_eq, finite_array(bounds_eq, "b_eq"))
 
+    @classmethod
+    def _empty(cls, dimension: int, components: Sequence[str] | None = None) -> "Polytope":
+        return cls(np.zeros((1, dimension)), [-1.0], components=components)
+
     def __str__(self) -> str:
         count = len(self.b) + len(self.b_eq)
         return "; ".join(self._lines(exact=False)) if 0 < count <= 16 else repr(self)
@@ -99,17 +99,17 @@ class Polytope(BuiltinSet):
         return np.zeros(len(A)) if self.is_empty else self._support(A) + self._support(-A)
 
     @cached_property
-    def _region(self) -> Region:
-        return Region(self._rows.A, drawn_in(self._rows.A, self._rows.b))
+    def _polyhedron(self) -> Polyhedron:
+        return Polyhedron(self._rows.A, drawn_in(self._rows.A, self._rows.b))
 
     @cached_property
-    def _charted(self) -> tuple[Chart, Bools, Floats]:
-        return chart_of_region(self._region)
+    def _normalised(self) -> Normalised:
+        return normalised(self._polyhedron)
 
     @property
     def is_empty(self) -> bool:
         """Whether the rows contradict each other by more than rounding."""
-        return not self._rows.A.any(axis=1).all() or self._region.point is None
+        return not self._rows.A.any(axis=1).all() or self._polyhedron.point is None
 
     def _constraints(self) -> list[Constraints]:
         return [self._rows]
@@ -122,13 +122,11 @@ class Polytope(BuiltinSet):
             return np.full(len(directions), -np.inf)
         if (box := self._as_box) is not None:
             return box._support(directions)
-        return np.array([self._region.maximise(direction).value for direction in directions])
+        return np.array([self._polyhedron.maximise(direction).value for direction in directions])
 
     @cached_property
-    def _as_box(self) -> ConvexSet | None:
+    def _as_box(self) -> Box | None:
         """The same set as a `Box`, if each row bounds one coordinate and none conflict."""
-        from viakappa.sets.box import Box
-
         A, b = self._rows.A, self._rows.b
         if (np.count_nonzero(A, axis=1) != 1).any():
             return None
@@ -157,7 +155,7 @@ class Polytope(BuiltinSet):
     def _reach(self) -> Floats:
         if self.is_bounded or self._as_box is not None:
             return super()._reach()
-        return np.maximum(super()._reach(), np.abs(self._region.total_slack(-1).point))
+        return np.maximum(super()._reach(), np.abs(self._polyhedron.total_slack(-1).point))
 
     def _separate(self, point: Floats, tol: float) -> tuple[Floats, float]:
         return self._rows.separate(point, tol)
@@ -178,11 +176,11 @@ class Polytope(BuiltinSet):
 
     def _largest_ball(self) -> tuple[Floats, float]:
         """Maximise r such that A x + |A| r ≤ b."""
-        A, b = self._region.A, self._region.b
+        A, b = self._polyhedron.A, self._polyhedron.b
         radius = np.eye(self.dimension + 1)[-1]
         lifted = np.vstack([np.column_stack([A, np.linalg.norm(A, axis=1)]), -radius])
-        optimum = Region(
-            lifted, np.append(b, 0.0), np.append(self._charted[0].origin, 0.0)
+        optimum = Polyhedron(
+            lifted, np.append(b, 0.0), np.append(self._normalised.frame.origin, 0.0)
         ).maximise(radius)
         if optimum.value == np.inf:
             raise InputError(
@@ -191,34 +189,23 @@ class Polytope(BuiltinSet):
             )
         return optimum.point[:-1], max(optimum.value, 0.0)
 
-    def _image(self, matrix: Floats, offset: Floats, names: Sequence[str] | None) -> ConvexSet:
-        from viakappa.geometry.elimination import image
-
-        return image(self, matrix, offset, names)
-
     def to_polytope(self) -> "Polytope":
         """The same set without redundant rows, and with its hidden equalities made explicit."""
         if self.is_empty:
-            return Polytope(np.zeros((1, self.dimension)), [-1.0], components=self.components)
-        chart, equal, polar = self._charted
+            return self._empty(self.dimension, self.components)
+        frame, equal, polar = self._normalised
         A, b = self._rows.A, self._rows.b
-        facets = np.flatnonzero(~equal)[enumeration.needed_rows(polar, chart.noise)]
+        facets = np.flatnonzero(~equal)[enumeration.needed_rows(polar, frame.noise)]
         planes = np.flatnonzero(equal)[
-            enumeration.independent_rows(A[equal] * chart.scale, len(chart.normals))
+            enumeration.independent_rows(A[equal] * frame.scale, len(frame.normals))
         ]
         return Polytope(A[facets], b[facets], A[planes], b[planes], components=self.components)
 
-    def to_hull(self) -> "Hull":
-        """The polytope as a `Hull` of its vertices and rays. A line is two opposite rays."""
-        from viakappa.sets.hull import Hull
-
-        self._require_points("points to make a Hull of")
+    def _generators(self) -> tuple[Floats, Floats]:
         if (box := self._as_box) is not None:
-            return box.to_hull()
-        chart, _, polar = self._charted
-        return Hull(
-            *enumeration.in_coordinates(self._region, chart, polar), components=self.components
-        )
+            return box._generators()
+        frame, _, polar = self._normalised
+        return enumeration.points_and_rays(self._polyhedron, frame, polar)
 
     def volume(self) -> float:
         """The D-dimensional volume: 0 for a flat or empty set, else ∞ if it is unbounded."""
@@ -226,25 +213,25 @@ class Polytope(BuiltinSet):
             return 0.0
         if (box := self._as_box) is not None:
             return box.volume()
-        if self._charted[0].rank < self.dimension:
+        if self._normalised.frame.rank < self.dimension:
             return 0.0
         return self.to_hull().volume() if self.is_bounded else np.inf
 
     def _sample(self, n: int, rng: np.random.Generator) -> Floats:
         if (box := self._as_box) is not None:
             return box._sample(n, rng)
-        chart, _, polar = self._charted
-        if chart.rank <= qhull.LOW_DIMENSION or len(polar) == chart.rank + 1:
+        frame, _, polar = self._normalised
+        if frame.rank <= qhull.LOW_DIMENSION or len(polar) == frame.rank + 1:
             try:
-                return chart.back(sampling.by_simplices(self._corners, n, rng))
+                return frame.back(sampling.by_simplices(self._corners, n, rng))
             except LimitError:
                 pass
-        return chart.back(sampling.by_hit_and_run(polar, n, rng))
+        return frame.back(sampling.by_hit_and_run(polar, n, rng))
 
     @cached_property
     def _corners(self) -> Floats:
-        chart, _, polar = self._charted
-        return enumeration.generators(polar, chart.noise)[0]
+        frame, _, polar = self._normalised
+        return enumeration.generators(polar, frame.noise)[0]
 
 
 def _system(A: object, b: object, left: str, right: str) -> tuple[Floats, Floats]:

@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 from viakappa.arguments import Floats
 from viakappa.errors import LimitError, SolverError
 from viakappa.geometry import qhull, sampling
+from viakappa.geometry.batches import blocks
 from viakappa.geometry.gauge import ZonotopeGauge
-from viakappa.geometry.normalised_frame import Chart, chart_of_vectors
+from viakappa.geometry.normalised_frame import Frame, frame_of_vectors
 from viakappa.geometry.tolerance import largest, mapped, or_one
 from viakappa.names import in_one_order
+from viakappa.sets.box import Box
 from viakappa.sets.builtin import row_vectors, vector
-from viakappa.sets.constraints import blocks
 from viakappa.sets.generated import GeneratedSet
 from viakappa.sets.hull import Hull
 
@@ -54,16 +55,21 @@ class Zonotope(GeneratedSet):
             len(middle), components, middle, row_vectors(generators, len(middle), "The generators")
         )
 
+    @classmethod
+    def _of_box(cls, box: Box) -> "Zonotope":
+        half = box.upper / 2 - box.lower / 2
+        return cls(box.lower + half, np.diag(half)[half > 0], components=box.components)
+
     @cached_property
-    def _chart(self) -> Chart:
-        return chart_of_vectors(self.center, self.generators)
+    def _frame(self) -> Frame:
+        return frame_of_vectors(self.center, self.generators)
 
     @cached_property
     def _gauge(self) -> ZonotopeGauge:
-        return ZonotopeGauge(self.generators @ self._chart.inverse)
+        return ZonotopeGauge(self.generators @ self._frame.inverse)
 
     def _subsets(self, size: int, limit: int) -> Iterator[Floats]:
-        """Every choice of `size` nonzero generators, in the chart and a block at a time."""
+        """Every choice of `size` nonzero generators, in the frame and a block at a time."""
         vectors = self._gauge.vectors[self.generators.any(axis=1)]
         total = math.comb(len(vectors), size)
         if total > limit:
@@ -71,13 +77,13 @@ class Zonotope(GeneratedSet):
                 f"A zonotope of {len(vectors)} generators in {self.dimension} dimensions"
             )
         choices = itertools.combinations(range(len(vectors)), size)
-        for block in blocks(total, size * self._chart.rank, 2**20):
+        for block in blocks(total, size * self._frame.rank, 2**20):
             yield vectors[np.array(list(itertools.islice(choices, block.stop - block.start)))]
 
     def _facet_normals(self, limit: int) -> Floats:
-        rank = self._chart.rank
+        rank = self._frame.rank
         if rank < 2:
-            return qhull.facet_normals(self._gauge.vectors, self._chart.noise)
+            return qhull.facet_normals(self._gauge.vectors, self._frame.noise)
         # A facet is parallel to rank − 1 independent generators, and known by all such.
         normals = np.vstack([_perpendiculars(s) for s in self._subsets(rank - 1, limit // 2)])
         units = self._gauge.vectors / or_one(largest(self._gauge.vectors))
@@ -98,7 +104,7 @@ class Zonotope(GeneratedSet):
         return np.asarray(np.abs(directions) @ self._reach())
 
     def _weights(self, point: Floats) -> tuple[Floats, None]:
-        return np.clip(self._gauge.solve(self._chart.into(point)).weights, -1, 1), None
+        return np.clip(self._gauge.solve(self._frame.into(point)).weights, -1, 1), None
 
     def _nearest(self, point: Floats) -> Floats:
         if not self.generators.any():
@@ -122,7 +128,7 @@ class Zonotope(GeneratedSet):
 
     def to_hull(self) -> Hull:
         """The zonotope as the `Hull` of its vertices."""
-        m, rank = len(self.generators), self._chart.rank
+        m, rank = len(self.generators), self._frame.rank
         if 2 * sum(math.comb(m - 1, i) for i in range(rank)) > qhull.LIMIT:
             raise qhull.too_large(f"A zonotope of {m} generators in {rank} dimensions")
         points = np.zeros((1, self.dimension))
@@ -134,21 +140,21 @@ class Zonotope(GeneratedSet):
 
     def volume(self) -> float:
         """2^D times the sum of |det| over every choice of D generators."""
-        if self._chart.rank < self.dimension:
+        if self._frame.rank < self.dimension:
             return 0.0
         subsets = self._subsets(self.dimension, qhull.LIMIT)
-        # Generators in the chart have length √M or less. At length 1, no determinant overflows.
+        # Generators in the frame have length √M or less. At length 1, no determinant overflows.
         unit = math.sqrt(len(self.generators))
         total = sum(np.abs(np.linalg.det(block / unit)).sum() for block in subsets)
-        return self._chart.volume(total, side=2 * unit)
+        return self._frame.volume(total, side=2 * unit)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Floats:
-        chart = self._chart
-        if len(self.generators) == chart.rank:
-            return chart.back(rng.uniform(-1, 1, (n, chart.rank)) @ self._gauge.vectors)
-        if chart.rank <= qhull.LOW_DIMENSION and self._few_facets is not None:
+        frame = self._frame
+        if len(self.generators) == frame.rank:
+            return frame.back(rng.uniform(-1, 1, (n, frame.rank)) @ self._gauge.vectors)
+        if frame.rank <= qhull.LOW_DIMENSION and self._few_facets is not None:
             with contextlib.suppress(LimitError):
-                return chart.back(sampling.by_simplices(chart.into(self.to_hull().points), n, rng))
+                return frame.back(sampling.by_simplices(frame.into(self.to_hull().points), n, rng))
         return self._sample_by_chains(n, rng)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from viakappa.arguments import Floats
 from viakappa.errors import PluginError, ViakappaError, listing, plural
-from viakappa.systems.kinds import System
+from viakappa.systems.kinds import Automaton, System
 from viakappa.systems.parameters import Law
 
 
@@ -45,7 +45,9 @@ def evaluate(
     system: System, t: float, state: Floats, values: Mapping[str, Any], out: Floats
 ) -> None:
     """Set `out` to the function's result. The function's own errors pass through."""
-    result = apply(system, t, system._handed_over(state), values)
+    # The function gets a copy of its own, which it may write to.
+    own = state.astype(np.int64) if isinstance(system, Automaton) else state.copy()
+    result = apply(system, t, own, values)
     if type(result) is np.ndarray and result.shape == out.shape and result.dtype.kind in "biuf":
         out[...] = result
         return

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from viakappa.systems.kinds import REQUIRED, Lattice, System
+from viakappa.systems.kinds import REQUIRED, Lattice, System, model_of
 from viakappa.systems.registry import get_system, list_systems, origin_of
 
 
@@ -26,8 +26,8 @@ def details(system: System) -> str:
     facts = {"kind": type(system).__name__, "components": assignments(system.initial)}
     if isinstance(system, Lattice):
         facts["components"] = ", ".join(system.components)
-        facts["sites"] = (
-            " × ".join(map(str, system._state.shape[1:])) + ", periodic" * system.periodic
+        facts["sites"] = " × ".join(map(str, model_of(system).sites)) + (
+            ", periodic" if system.periodic else ""
         )
     facts["parameters"] = assignments(system.parameters) or "none"
     facts |= {} if system.dt is None else {"dt": value_text(system.dt)}

@@ -11,7 +11,7 @@ from viakappa.symbolic.patched_globals import with_standins
 from viakappa.symbolic.tracing import Recorder, Untraceable, node_of
 from viakappa.symbolic.watching import watching
 from viakappa.systems.calling import by_component
-from viakappa.systems.kinds import System
+from viakappa.systems.kinds import System, model_of
 from viakappa.systems.parameters import Law
 
 _BRANCHES = {"where", "less", "greater", "less_equal", "greater_equal", "equal", "not_equal"}
@@ -22,7 +22,7 @@ def record(
 ) -> list[Node]:
     """What the function makes of these symbols, for each state variable."""
     prepared = with_standins if standins else lambda function: function
-    sites, nodes = system._state.shape[1:], list[Node]()
+    sites, nodes = model_of(system).sites, list[Node]()
     try:
         with watching(graph.refuse):
             values = {
@@ -30,7 +30,7 @@ def record(
                 for name, value in values.items()
             }
             result = prepared(system.function)(t, state, **values)
-        for part in by_component(system, result, system._state.shape):
+        for part in by_component(system, result, model_of(system).state.shape):
             field = np.asarray(part, dtype=object)
             field = field.reshape(sites) if field.size == math.prod(sites) else field
             nodes += [node_of(graph, item) for item in np.broadcast_to(field, sites).flat]

@@ -8,23 +8,23 @@ import numpy as np
 from viakappa.arguments import Floats, finite_array, real_array
 from viakappa.errors import InputError, listing, plural, suggestion
 from viakappa.names import Lent, find, is_xarray, taken_by_position, unlabelled
-from viakappa.systems.kinds import Automaton, System
+from viakappa.systems.kinds import System, model_of
 
 
 def initial_states(system: System, initial: Any) -> tuple[Floats, bool]:
     """States (member, component, *sites), and whether the caller gave a stack of them."""
     initial = _by_name(system, initial)
     if initial is None:
-        states = system._state
+        states = model_of(system).state
     elif isinstance(initial, Mapping):
         states = _from_mapping(system, initial)
     else:
         states = _from_array(system, finite_array(initial, "The initial state"))
     if states.size == 0:
         raise InputError("initial holds no state. Give at least one.")
-    if isinstance(system, Automaton) and (stray := system._strays(states)):
+    if stray := model_of(system).strays(states):
         raise InputError(f"The initial state of {system.name} has {stray}.")
-    stacked = states.ndim > system._state.ndim
+    stacked = states.ndim > model_of(system).state.ndim
     return np.array(states if stacked else states[None]), stacked
 
 
@@ -68,7 +68,7 @@ def _from_mapping(system: System, named: Mapping[str, Any]) -> Floats:
         finite_array(given.get(name, default), f"The initial {name}")
         for name, default in system.initial.items()
     ]
-    rank = system._rank
+    rank = len(model_of(system).sites)
     sites = {field.shape[field.ndim - rank :] for field in fields if field.ndim}
     members = {field.shape[: field.ndim - rank] for field in fields if field.ndim} - {()}
     ranks_fit = all(field.ndim in (0, rank, rank + 1) for field in fields)
@@ -82,12 +82,12 @@ def _from_mapping(system: System, named: Mapping[str, Any]) -> Floats:
             f"first, but have the shapes {listing(shapes)}."
         )
     stack = min(members, default=())
-    shape = stack + min(sites, default=system._state.shape[1:])
+    shape = stack + min(sites, default=model_of(system).sites)
     return np.stack([np.broadcast_to(field, shape) for field in fields], axis=len(stack))
 
 
 def _from_array(system: System, array: Floats) -> Floats:
-    size, rank = len(system.components), system._rank
+    size, rank = len(system.components), len(model_of(system).sites)
     if size == 1 and array.ndim <= rank + 1 and (rank or array.shape != (1,)):
         return _from_mapping(system, {system.components[0]: array})
     if array.ndim - rank not in (1, 2) or array.shape[-rank - 1] != size:

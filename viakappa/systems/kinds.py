@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, ClassVar, TypeAlias
 
@@ -82,14 +83,6 @@ class System:
         """The default initial state, by component."""
         return MappingProxyType(dict(zip(self.components, self._state, strict=True)))
 
-    @property
-    def _rank(self) -> int:
-        return self._state.ndim - 1
-
-    def _handed_over(self, state: Floats) -> State:
-        """The function's own copy of a state, which it may write to."""
-        return state.copy()
-
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}: {', '.join(self.components)}>"
 
@@ -169,17 +162,46 @@ class Automaton(Lattice):
     ) -> None:
         super().__init__(f, initial, periodic, name=name, vectorized=vectorized)
         self.states = count(states, "states", 2)
-        if complaint := self._strays(self._state):
+        if complaint := model_of(self).strays(self._state):
             raise InputError(f"The initial state of {self.name} has {complaint}.")
 
-    def _handed_over(self, state: Floats) -> State:
-        return state.astype(np.int64)
 
-    def _strays(self, cells: Floats) -> str:
-        """A phrase about the first value that is not one of the states; or nothing."""
-        bad = cells[(cells != np.floor(cells)) | (cells < 0) | (cells >= self.states)]
-        allowed = f"but its cells are whole numbers from 0 to {self.states - 1}"
+@dataclass(frozen=True)
+class Model:
+    """What the library needs of a system, beyond what users see.
+
+    Attributes
+    ----------
+    state : (component, *sites)
+        The default state.
+    open_ended
+        Whether the function takes keywords other than its listed parameters.
+    levels
+        For an automaton, how many values a cell has.
+    """
+
+    state: Floats
+    open_ended: bool
+    levels: int | None
+
+    @property
+    def sites(self) -> tuple[int, ...]:
+        """The shape of the lattice, which is () for a flow or a map."""
+        return self.state.shape[1:]
+
+    def strays(self, cells: Floats) -> str:
+        """A phrase about the first value that an automaton's cell cannot have; or nothing."""
+        if self.levels is None:
+            return ""
+        bad = cells[(cells != np.floor(cells)) | (cells < 0) | (cells >= self.levels)]
+        allowed = f"but its cells are whole numbers from 0 to {self.levels - 1}"
         return f"the value {bad[0]:g}, {allowed}" if bad.size else ""
+
+
+def model_of(system: System) -> Model:
+    """A system's internal view. It is no attribute, since a user's subclass may use any name."""
+    levels = system.states if isinstance(system, Automaton) else None
+    return Model(system._state, system._open_ended, levels)
 
 
 def by_component(initial: Any, owner: str) -> Mapping[str, ArrayLike]:

@@ -12,9 +12,8 @@ from viakappa.errors import InputError, listing, plural, suggestion
 from viakappa.names import arranged, find, order_of, unlabelled
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
-from viakappa.sets.operations.algebra import placed
-from viakappa.sets.operations.coercion import set_or_text
-from viakappa.systems.kinds import REQUIRED, System, require_time_first
+from viakappa.sets.operations import embed_in_coordinates, set_or_text
+from viakappa.systems.kinds import REQUIRED, System, model_of, require_time_first
 from viakappa.systems.linear import LinearSystem
 
 #: What may be given for the set of a parameter: a set, inequality text or (low, high).
@@ -87,7 +86,7 @@ def _in_order(region: ConvexSet, name: str, what: str) -> ConvexSet:
     order = order_of(own, names, what)
     if (order == np.arange(len(order))).all():
         return region
-    return placed(region, np.argsort(order), len(names), names)
+    return embed_in_coordinates(region, np.argsort(order), len(names), names)
 
 
 def shaped(system: System, name: str, values: Any) -> Any:
@@ -132,7 +131,7 @@ def _shape(default: Any) -> tuple[int, ...]:
 
 
 def _require_known(system: System, name: str) -> None:
-    if name in system.parameters or system._open_ended:
+    if name in system.parameters or model_of(system).open_ended:
         return
     known = list(system.parameters)
     mend = f"Its parameters are {listing(known)}." if known else "It has none."

@@ -13,7 +13,7 @@ from viakappa.errors import PluginError, ViakappaError
 from viakappa.sets.base import ConvexSet
 from viakappa.systems import integrators
 from viakappa.systems.calling import evaluate, evaluate_one
-from viakappa.systems.kinds import Automaton, System
+from viakappa.systems.kinds import System, model_of
 from viakappa.systems.parameters import draw
 
 #: Every so many steps, look for blow-up and compare the most unusual members too.
@@ -85,7 +85,7 @@ class Run:
                         self._alone(state, member, history[..., member])
                     except integrators.GaveUp as error:
                         messages[member] = str(error)
-        if isinstance(self.system, Automaton) and (stray := self.system._strays(history)):
+        if stray := model_of(self.system).strays(history):
             raise PluginError(f"{self.system.name} returned {stray}.")
         finite = np.isfinite(history).reshape(self.n, -1, members).all(axis=1)
         alive = np.logical_and.accumulate(finite, axis=0)

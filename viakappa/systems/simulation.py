@@ -19,10 +19,10 @@ from viakappa.arguments import (
 )
 from viakappa.errors import InputError
 from viakappa.sets.base import ConvexSet
-from viakappa.sets.operations.coercion import recorded
+from viakappa.sets.operations import recorded
 from viakappa.systems import integrators, parameters
 from viakappa.systems.initial import initial_states
-from viakappa.systems.kinds import Automaton, Lattice, System
+from viakappa.systems.kinds import Automaton, Lattice, System, model_of
 from viakappa.systems.linear import LinearSystem
 from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system, origin_of
@@ -187,7 +187,7 @@ def as_dataset(run: Run, outcome: Outcome, stacked: bool, attrs: Mapping[str, An
         values if stacked else values[0],
         system.components,
         title=f"Landmarks of {system.name}",
-        rank=system._rank,
+        rank=len(model_of(system).sites),
         times=run.time(np.arange(run.transient, run.steps + 1, dtype=np.float64)),
         attrs=attrs,
     )

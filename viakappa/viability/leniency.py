@@ -9,6 +9,7 @@ import numpy as np
 
 from viakappa.arguments import Bools, Floats
 from viakappa.errors import warn
+from viakappa.sets import internals
 from viakappa.sets.base import ConvexSet
 from viakappa.viability.verdicts import VIABLE, Judge, SceneJudge
 
@@ -44,13 +45,13 @@ def warn_of_allowance() -> None:
 
 def _modest_tol(region: ConvexSet, points: Floats, tol: float) -> float:
     """`tol`, less what it allows the points (member, point, component) beyond that share."""
-    owners, indices = np.nonzero(~region._holds(points, 0.0))
+    owners, indices = np.nonzero(~internals.holds(region, points, 0.0))
     outside, share = points[owners, indices], 1.0
     if not len(outside):
         return tol
     members, owners = np.unique(owners, return_inverse=True)
     sizes = np.abs(points[members]).max(axis=1)
-    for group in region._constraints():
+    for group in internals.constraints(region):
         rows = group.broken(outside, 0.0)
         # What tol adds hardly depends on the point, so one point of each member stands for all.
         some = outside[np.unique(owners, return_index=True)[1]]

@@ -31,7 +31,10 @@ class MarginSearch(Search):
         return self._margin(points.reshape(-1, points.shape[-1])).reshape(points.shape[:-1])
 
     def _examine(self, batch: Batch) -> tuple[Bools, Floats]:
-        values, at = self._margins(batch.points), (batch.members, *[None] * len(batch.nodes))
+        values, at = (
+            self._margins(batch.points),
+            (batch.members, *[None] * len(batch.nodes)),
+        )
         cells = np.arange(len(values))
         lowest = np.unravel_index(values.reshape(len(values), -1).argmin(axis=1), values.shape[1:])
         where = np.column_stack(

@@ -13,7 +13,7 @@ from viakappa import schema
 from viakappa.embedding.dataset import model_time
 from viakappa.errors import plural
 from viakappa.sets.base import ConvexSet
-from viakappa.sets.operations.coercion import as_attribute, recorded
+from viakappa.sets.operations import as_attribute, recorded
 from viakappa.viability.verdicts import Verdicts
 
 STATUSES = ("viable", "undecided", "violated")

@@ -8,8 +8,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from viakappa.arguments import Bools, Floats, Ints
+from viakappa.geometry.batches import blocks
+from viakappa.sets import internals
 from viakappa.sets.base import ConvexSet
-from viakappa.sets.constraints import blocks
 
 
 class Slacks:
@@ -32,7 +33,7 @@ class Slacks:
         self, region: ConvexSet, landmarks: Floats, outside: Bools, errors: Floats, tol: float
     ) -> None:
         members, points, self._tol = np.nonzero(outside)[0], landmarks[outside], tol
-        groups = [(group, group.broken(points, tol)) for group in region._constraints()]
+        groups = [(group, group.broken(points, tol)) for group in internals.constraints(region)]
         self._groups = [(group, rows) for group, rows in groups if rows.size]
         self.cost = max(group.cost for group, _ in self._groups)
         self._blur = np.vstack([group.blur(errors, rows).T for group, rows in self._groups])

@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,9 @@ from viakappa.embedding.kernel import Kernel
 from viakappa.embedding.sampling import along
 from viakappa.embedding.scene import Scene
 from viakappa.names import binds_whole_lattice, columns_for
+from viakappa.sets import internals
 from viakappa.sets.base import ConvexSet
-from viakappa.sets.operations.algebra import over
+from viakappa.sets.operations import in_coordinates
 from viakappa.viability.exits import RESOLUTION, ExitSearch
 from viakappa.viability.fields import Field, Nested, Stacked
 from viakappa.viability.margins import MarginSearch
@@ -98,11 +99,11 @@ class Judge:
 
     def margins(self) -> Floats:
         """The least margin over the sites, for each member and landmark."""
-        values = self.region._margins(self._arranged(None))
+        values = internals.margins(self.region, self._arranged(None))
         return np.asarray(values.reshape(*values.shape[:2], -1).min(axis=2))
 
     def _outside(self, landmarks: Floats) -> Bools:
-        return np.asarray(~self.region._holds(landmarks, self.tol))
+        return np.asarray(~internals.holds(self.region, landmarks, self.tol))
 
     def _arranged(self, eta: float | None) -> Floats:
         """(member, landmark, *sites, component); for a set on the whole lattice, without sites."""
@@ -191,9 +192,11 @@ class Judge:
     def _broken(self, member: int, landmark: Floats) -> str:
         """The constraint that a landmark breaks."""
         point, later = landmark[None], ", and the run diverged" * bool(self.diverged[member])
-        if not np.isfinite(point).all() or self.region._holds(landmark, self.tol):
+        if not np.isfinite(point).all() or internals.holds(self.region, landmark, self.tol):
             return "the run diverged"
-        group = next(g for g in self.region._constraints() if not g.holds(point, self.tol)[0])
+        group = next(
+            g for g in internals.constraints(self.region) if not g.holds(point, self.tol)[0]
+        )
         rows = group.broken(point, self.tol)
         row = rows[group.slack(point, self.tol, rows).argmin()]
         return group.describe(int(row), self._names) + later
@@ -204,7 +207,7 @@ class Judge:
         least, where = np.full((2, len(landmarks)), np.nan)
         members = np.flatnonzero(~self.diverged)
         for (owners, *_), field in self._fields(landmarks, members, kappa or 0.0, eta, None):
-            search = MarginSearch(field, self.region._margin)
+            search = MarginSearch(field, partial(internals.margins, self.region))
             for owner, value, t in zip(owners, search.least, search.where[:, 0], strict=True):
                 if not least[owner] <= value:
                     least[owner], where[owner] = value, t
@@ -217,12 +220,14 @@ class SceneJudge:
     def __init__(
         self, at: Callable[[float], Scene], names: Sequence[str], region: ConvexSet, tol: float
     ) -> None:
-        self._at, self._names, self.region, self.tol = at, names, over(region, names), tol
+        self._at, self._names, self.region, self.tol = at, names, in_coordinates(region, names), tol
 
     @property
     def landmarks_inside(self) -> Bools:
         """Whether all the landmarks of all the shapes are in the set."""
-        return np.asarray(self.region._holds(self.points_of(np.arange(1)), self.tol).all(axis=1))
+        return np.asarray(
+            internals.holds(self.region, self.points_of(np.arange(1)), self.tol).all(axis=1)
+        )
 
     def points_of(self, members: Ints) -> Floats:
         """Those landmarks, as (1, point, coordinate)."""
@@ -244,7 +249,7 @@ class SceneJudge:
     ) -> Verdicts:
         """The verdict. Every η comes down to η = 0, whose scene holds each part as it is."""
         field = Nested(self._at(eta or 0.0))
-        outside = ~self.region._holds(field.landmarks, self.tol)
+        outside = ~internals.holds(self.region, field.landmarks, self.tol)
         result = Verdicts.viable(1)
         if outside.any():
             _record(
@@ -257,7 +262,7 @@ class SceneJudge:
 
     def least_margin(self, kappa: float | None, eta: float | None) -> tuple[Floats, Floats]:
         """The least margin and its t."""
-        search = MarginSearch(Nested(self._at(eta or 0.0)), self.region._margin)
+        search = MarginSearch(Nested(self._at(eta or 0.0)), partial(internals.margins, self.region))
         return search.least, search.where[:, 0]
 
 

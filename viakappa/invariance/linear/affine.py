@@ -9,6 +9,7 @@ import scipy.linalg
 from viakappa.arguments import Floats
 from viakappa.geometry.tolerance import ULPS, denoised
 from viakappa.invariance.problem import Block, Problem, columns_of
+from viakappa.sets import internals
 from viakappa.sets.polytope import Polytope
 from viakappa.symbolic.polynomials import affine_form
 
@@ -67,7 +68,7 @@ class Affine:
         total = rows @ self.offset
         for block in self.adverse:
             directions = product(rows, self.matrix[:, block.columns[0]])
-            total = total + block.domain.region._support(directions)
+            total = total + internals.support(block.domain.region, directions)
         return np.asarray(total)
 
     def push_terms(self, rows: Floats) -> Floats:
@@ -82,7 +83,7 @@ class Affine:
                 sizes = np.abs(np.select([directions > 0, directions < 0], [upper, lower], sizes))
             weights = np.abs(rows) @ np.abs(effect)
             terms = np.where(weights > 0, weights * sizes, 0.0).sum(axis=1)
-            total = total + np.maximum(terms, np.abs(domain.region._support(directions)))
+            total = total + np.maximum(terms, np.abs(internals.support(domain.region, directions)))
         return np.asarray(total)
 
     def exact_push(self, row: Floats) -> Fraction:

@@ -13,36 +13,35 @@ from typing import NamedTuple
 import numpy as np
 
 from viakappa.arguments import Floats, Ints
-from viakappa.geometry.sphere import greatest_norm, greatest_quadratic
+from viakappa.geometry.sphere import Quadric, greatest_norm, greatest_quadratic
 from viakappa.geometry.tolerance import ULPS, denoised, or_one
 from viakappa.invariance.linear.affine import Affine
 from viakappa.invariance.linear.extremes import extreme
 from viakappa.invariance.result import InvarianceResult
 from viakappa.invariance.witnesses import confirmed
-from viakappa.sets.ellipsoid import RoundSet
 
 _METHOD = "eigenvalues and the S-lemma"
 _MOST_CORNERS = 4096
 
 
-def decide(system: Affine, part: RoundSet, columns: Ints) -> InvarianceResult | None:
+def decide(system: Affine, part: Quadric, columns: Ints) -> InvarianceResult | None:
     """The answer for the ellipsoid `part`, whose coordinates are the state's `columns`."""
     problem, rows = system.problem, system.matrix[columns]
     if (cases := _cases(system)) is None:
         return None
     cases[:, columns] = part.center
-    matrix = part._from_unit @ rows[:, columns].T @ part._to_unit
+    matrix = part.from_unit @ rows[:, columns].T @ part.to_unit
     images = cases @ rows.T + system.offset[columns]
-    drifts = (images if problem.flow else images - part.center) @ part._to_unit
+    drifts = (images if problem.flow else images - part.center) @ part.to_unit
     peaks = [_peak(matrix, drift, problem.flow) for drift in drifts]
     worst, noise = int(np.argmax([value for value, _ in peaks])), 0.0
     for block in system.adverse:
-        if isinstance(region := block.domain.region, RoundSet):
-            effect = region._from_unit @ rows[:, block.columns[0]].T @ part._to_unit
+        if (region := block.domain.quadric) is not None:
+            effect = region.from_unit @ rows[:, block.columns[0]].T @ part.to_unit
             noise += float(np.linalg.norm(effect, 2))
 
-    to_unit, share = np.abs(part._to_unit), problem.state.domain.share
-    slopes = np.abs(part._from_unit) @ np.abs(rows[:, columns].T) @ to_unit
+    to_unit, share = np.abs(part.to_unit), problem.state.domain.share
+    slopes = np.abs(part.from_unit) @ np.abs(rows[:, columns].T) @ to_unit
     terms = (np.abs(cases) @ np.abs(rows.T) + np.abs(system.offset[columns])) @ to_unit
     forms = [
         _Form.of(np.vstack([matrix, drift]), np.vstack([slopes, sizes]), noise, problem.flow)
@@ -51,14 +50,14 @@ def decide(system: Affine, part: RoundSet, columns: Ints) -> InvarianceResult | 
     excess, unit = peaks[worst]
     if all(form.never_positive(share) for form in forms):
         rounded = not all(form.never_positive(-share) for form in forms)
-        margin = 0.0 - min(excess + noise, 0.0) * part._shortest_axis
+        margin = 0.0 - min(excess + noise, 0.0) * part.shortest_axis
         return InvarianceResult("proved", _METHOD, margin=margin, needed_rounding=rounded)
 
     z = cases[worst]
-    z[columns] = part.center + unit @ part._from_unit
-    outward = part._to_unit @ (unit if problem.flow else unit @ matrix + drifts[worst])
+    z[columns] = part.center + unit @ part.from_unit
+    outward = part.to_unit @ (unit if problem.flow else unit @ matrix + drifts[worst])
     for block in system.adverse:
-        if isinstance(block.domain.region, RoundSet):
+        if block.domain.quadric is not None:
             z[block.columns[0]] = extreme(block.domain, outward @ rows[:, block.columns[0]])
     return confirmed(problem, z, _METHOD)
 
@@ -110,8 +109,8 @@ def _cases(system: Affine) -> Floats | None:
     options = []
     for block in system.adverse:
         region = block.domain.region
-        if isinstance(region, RoundSet):
-            options.append(region.center[None])
+        if block.domain.quadric is not None:
+            options.append(block.domain.quadric.center[None])
         elif block.domain.polyhedral and region.is_bounded and 2**region.dimension <= _MOST_CORNERS:
             options.append(block.domain.polytope.vertices())
         else:

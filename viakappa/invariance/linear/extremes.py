@@ -3,17 +3,17 @@
 import numpy as np
 
 from viakappa.arguments import Floats
-from viakappa.geometry.polyhedron import Region
+from viakappa.geometry.polyhedron import Polyhedron
 from viakappa.geometry.tolerance import or_one
 from viakappa.invariance.domains import Domain
 from viakappa.invariance.linear.affine import Affine, product
-from viakappa.sets.ellipsoid import RoundSet
+from viakappa.sets import internals
 from viakappa.sets.polytope import Polytope
 
 LP = "linear programming"
 
 
-def far_along(region: Region, direction: Floats, level: float) -> Floats:
+def far_along(region: Polyhedron, direction: Floats, level: float) -> Floats:
     """The farthest point or, if there is none, one at which direction · x is well above a level."""
     start, optimum = region.point, region.maximise(direction)
     if start is None or optimum.value < np.inf:
@@ -29,15 +29,15 @@ def extreme(domain: Domain, direction: Floats, level: float = 0.0) -> Floats:
     if domain.polyhedral:
         if not np.isfinite(level):
             level = 1e6 * float(np.abs(direction) @ or_one(domain.reach))
-        return np.clip(far_along(domain.polytope._region, direction, level), *domain.box)
-    if isinstance(part := domain.region, RoundSet):
-        unit = part._from_unit @ direction
-        return np.asarray(part.center + unit / (np.linalg.norm(unit) or 1) @ part._from_unit)
+        return np.clip(far_along(domain.polyhedron, direction, level), *domain.box)
+    if (part := domain.quadric) is not None:
+        unit = part.from_unit @ direction
+        return np.asarray(part.center + unit / (np.linalg.norm(unit) or 1) @ part.from_unit)
     points = domain.pulled(domain.cloud, True)
     return np.asarray(points[(points @ direction).argmax()])
 
 
-def least_terms(region: Region, direction: Floats, level: float, weights: Floats) -> Floats:
+def least_terms(region: Polyhedron, direction: Floats, level: float, weights: Floats) -> Floats:
     """A point with direction · x ≥ level at which weights · |x| is least; NaN if there is none."""
     size = len(direction)
     if not direction.any():
@@ -45,7 +45,7 @@ def least_terms(region: Region, direction: Floats, level: float, weights: Floats
     one, none = np.eye(size), np.zeros((len(region.b) + 1, size))
     A = np.block([[np.vstack([region.A, -direction]), none], [one, -one], [-one, -one]])
     b = np.concatenate([region.b, [-level], np.zeros(2 * size)])
-    lifted = Polytope(A, b)._region
+    lifted = internals.polyhedron(Polytope(A, b))
     return lifted.maximise(np.append(np.zeros(size), -weights)).point[:size]
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from viakappa.arguments import Floats, Ints
 from viakappa.errors import LimitError
-from viakappa.geometry.polyhedron import Bound, Region
+from viakappa.geometry.polyhedron import Bound, Polyhedron
 from viakappa.geometry.tolerance import ULPS, denoised
 from viakappa.invariance.linear import conditions
 from viakappa.invariance.linear.affine import Affine, product
@@ -116,13 +116,13 @@ def _weighed(system: Affine, weights: Floats, on_controls: Floats) -> list[_Clai
     return list(map(_Claim, weights, on_controls, goals, rooms, slopes, terms))
 
 
-def _where(system: Affine, claim: _Claim) -> Region | None:
+def _where(system: Affine, claim: _Claim) -> Polyhedron | None:
     """The states at which the claim must hold; None if there are none."""
-    region = system.problem.state.domain.polytope._region
+    region = system.problem.state.domain.polyhedron
     if not system.problem.flow:
         return region
     A, b = region.A, region.b
-    face = Region(np.vstack([A, -A[claim.rows]]), np.append(b, -b[claim.rows]))
+    face = Polyhedron(np.vstack([A, -A[claim.rows]]), np.append(b, -b[claim.rows]))
     return None if face.point is None else face
 
 
@@ -166,7 +166,7 @@ def _reproduces(y: Floats, A: Floats, row: Floats, M: Floats) -> bool:
 
 
 def _witness(
-    system: Affine, claim: _Claim, region: Region, bound: Bound
+    system: Affine, claim: _Claim, region: Polyhedron, bound: Bound
 ) -> InvarianceResult | None:
     """A refutation at the worst state; or, if rounding hides it there, at one with small terms."""
     found = _refutation(system, claim, far_along(region, claim.goal, claim.room))

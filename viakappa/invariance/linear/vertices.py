@@ -12,6 +12,7 @@ from viakappa.invariance.linear.affine import Affine, product
 from viakappa.invariance.linear.extremes import LP, threats
 from viakappa.invariance.result import InvarianceResult
 from viakappa.invariance.witnesses import confirmed
+from viakappa.sets import internals
 from viakappa.sets.polytope import Polytope
 
 
@@ -53,7 +54,7 @@ def _best_control(system: Affine, state: Floats, rows: Bools) -> tuple[float, fl
     choices = Polytope(table, np.concatenate([bounds, g, [1.0]]))
     if choices.is_empty:
         return -np.inf, np.inf
-    best = choices._region.maximise(last)
+    best = internals.polyhedron(choices).maximise(last)
     boxes = np.hstack([block.domain.box for block in problem.controls])
     u = np.clip(best.point[:-1], *boxes)
     excess = np.append(gains @ u - bounds, denoised(G @ u - g, np.abs(G) @ np.abs(u), 4 * ULPS))

@@ -2,13 +2,9 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
-
-import numpy as np
 
 from viakappa.arguments import Floats
 from viakappa.invariance.domains import Domain
-from viakappa.sets.ellipsoid import Ball, RoundSet
 from viakappa.symbolic import polynomials
 from viakappa.symbolic.graph import Graph, Node, substitute
 
@@ -19,16 +15,13 @@ def face_at(graph: Graph, domain: Domain, face: int, x: Sequence[Node]) -> Node:
         return graph.combination(domain.A[face], x) - float(domain.b[face])
     part, columns = domain.rounds[face - len(domain.b)]
     steps = [x[j] - centre for j, centre in zip(columns, part.center, strict=True)]
-    form = _form(part)
     pairs = [(i, j) for i in range(len(steps)) for j in range(i + 1)]
-    factors = [Fraction(form[i][j]) + (Fraction(form[j][i]) if i != j else 0) for i, j in pairs]
+    factors = [
+        (Fraction(part.P[i, j]) + (Fraction(part.P[j, i]) if i != j else 0))
+        / Fraction(part.radius) ** 2
+        for i, j in pairs
+    ]
     return graph.combination(factors, [steps[i] * steps[j] for i, j in pairs]) - 1
-
-
-def _form(part: RoundSet) -> Any:
-    if isinstance(part, Ball):
-        return np.eye(part.dimension, dtype=int).astype(object) / Fraction(part.radius) ** 2
-    return part._values()[1]
 
 
 def solve(equalities: list[Node], spans: Floats) -> dict[int, Node]:

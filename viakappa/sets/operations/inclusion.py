@@ -21,20 +21,19 @@ from viakappa.sets.ellipsoid import RoundSet
 from viakappa.sets.generated import GeneratedSet
 from viakappa.sets.hull import Hull
 from viakappa.sets.intersection import Intersection
-from viakappa.sets.operations.algebra import together
+from viakappa.sets.operations.coordinates import in_common_coordinates
 from viakappa.sets.polytope import Polytope
 
 
 def is_subset(inner: ConvexSet, outer: ConvexSet, tol: float | None) -> bool:
     """See `ConvexSet.issubset`."""
-    inner, outer, _ = together(inner, outer)
+    inner, outer, _ = in_common_coordinates(inner, outer)
     if inner is outer or (isinstance(inner, BuiltinSet) and inner == outer):
         return True
     if not _within(inner, outer, np.arange(inner.dimension).tolist(), tol):
         return False
-    for part in getattr(outer, "parts", [outer]) if tol is None else ():
-        listed = isinstance(part, Hull) and part._few_facets is not None
-        if listed and not part._facets_fit(1e-6):
+    for part, _ in outer._parts() if tol is None else ():
+        if isinstance(part, Hull) and part._few_facets is not None and not part._facets_fit(1e-6):
             raise SolverError(
                 "The outer Hull has points so far beyond the others that its near facets cannot be "
                 "found. Give rays in place of the far points, or give its inequalities."
@@ -45,7 +44,7 @@ def is_subset(inner: ConvexSet, outer: ConvexSet, tol: float | None) -> bool:
 def _within(inner: ConvexSet, outer: ConvexSet, columns: list[int], tol: float | None) -> bool:
     """Whether the given coordinates of every point of `inner` are in `outer`."""
     if isinstance(outer, Intersection):
-        return all(_within(inner, p, [columns[i] for i in at], tol) for p, at in outer._each())
+        return all(_within(inner, p, [columns[i] for i in at], tol) for p, at in outer._parts())
     if isinstance(inner, Intersection) and _some_part_within(inner, outer, columns, tol):
         return True
     if (inner is outer and columns == sorted(columns)) or inner.is_empty:
@@ -91,8 +90,8 @@ def _some_part_within(
 
 
 def _round_in_round(inner: RoundSet, outer: RoundSet, pick: Floats, tol: float | None) -> bool:
-    matrix = inner._from_unit @ pick.T @ outer._to_unit
-    radius, _ = greatest_norm(matrix, (pick @ inner.center - outer.center) @ outer._to_unit)
+    matrix = inner._quadric.from_unit @ pick.T @ outer._quadric.to_unit
+    radius, _ = greatest_norm(matrix, (pick @ inner.center - outer.center) @ outer._quadric.to_unit)
     # The slack at the centre is the greatest norm allowed.
     allowed = outer._constraints()[0].slack(outer.center[None], checked(tol), np.arange(1))
     return bool(radius <= allowed[0, 0])
@@ -107,7 +106,7 @@ def _sticks_out(inner: ConvexSet, outer: ConvexSet, pick: Floats, tol: float | N
 
 def _is_upright(ellipsoid: RoundSet) -> bool:
     """Whether its axes lie along the coordinates."""
-    return bool(np.count_nonzero(ellipsoid._to_unit) == ellipsoid.dimension)
+    return bool(np.count_nonzero(ellipsoid._quadric.to_unit) == ellipsoid.dimension)
 
 
 def _holds_box(upright: RoundSet, lower: Floats, upper: Floats, tol: float | None) -> bool:
@@ -173,7 +172,9 @@ def _heights(inner: ConvexSet, directions: Floats) -> tuple[Floats, Floats]:
     if isinstance(inner, Polytope) and (box := inner._as_box) is not None:
         inner = box
     if isinstance(inner, Polytope):
-        bounds = [inner._region.bound(c, ROUNDING * np.abs(c), inner._sure_box) for c in directions]
+        bounds = [
+            inner._polyhedron.bound(c, ROUNDING * np.abs(c), inner._sure_box) for c in directions
+        ]
         return np.array([each.value for each in bounds]), np.array([each.terms for each in bounds])
     return inner._support(directions), inner._support_terms(directions)
 

@@ -1,23 +1,31 @@
 """Sets from the JSON that `to_json` writes."""
 
 import json
+import pkgutil
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
+from viakappa import sets
 from viakappa.errors import InputError, ViakappaError, listing
 from viakappa.sets.base import ConvexSet
-from viakappa.sets.box import Box
-from viakappa.sets.builtin import JSON_FORMAT
-from viakappa.sets.ellipsoid import Ball, Ellipsoid
-from viakappa.sets.hull import Hull
+from viakappa.sets.builtin import JSON_FORMAT, BuiltinSet
 from viakappa.sets.intersection import Intersection
 from viakappa.sets.polytope import Polytope
-from viakappa.sets.zonotope import Zonotope
 
-_KINDS: dict[str, Any] = {
-    kind.__name__: kind for kind in (Polytope, Box, Hull, Zonotope, Ball, Ellipsoid, Intersection)
-}
+
+@cache
+def _kinds() -> dict[str, Any]:
+    """The kinds of set by name. Each is the class in a file of `sets` that lists its fields."""
+    modules = pkgutil.iter_modules(sets.__path__, f"{sets.__name__}.")
+    classes = (value for each in modules for value in vars(import_module(each.name)).values())
+    return {
+        kind.__name__: kind
+        for kind in classes
+        if isinstance(kind, type) and "_fields" in vars(kind) and issubclass(kind, BuiltinSet)
+    }
 
 
 def from_json(text: str) -> ConvexSet:
@@ -49,10 +57,10 @@ def from_json(text: str) -> ConvexSet:
 
 
 def _from_record(record: dict[str, Any]) -> ConvexSet:
-    kind, names = _KINDS.get(record["type"]), record.get("components")
+    kind, names = _kinds().get(record["type"]), record.get("components")
     if kind is None:
         raise InputError(
-            f"There is no set of type {record['type']!r}. There are {listing(_KINDS)}."
+            f"There is no set of type {record['type']!r}. There are {listing(_kinds())}."
         )
     fields = [name for name in kind._fields if not name.startswith("_")]
     allowed = {"viakappa_set", "type", "components", "dimension", *fields}
