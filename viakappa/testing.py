@@ -20,6 +20,10 @@ def check_system(system: str | kinds.System) -> None:
     one real value for each component, stay finite, and give the same landmarks twice. If it says
     ``vectorized=True``, a batch must agree with its members run alone.
 
+    Parameters
+    ----------
+    system : str or system
+
     Examples
     --------
     >>> check_system("lorenz")

@@ -36,10 +36,12 @@ def decide(problem: Problem, system: Automaton) -> InvarianceResult:
         return InvarianceResult("proved", "the set's having no state of the automaton")
     random = np.random.default_rng(0).integers(len(allowed), size=(64, len(columns)))
     uniform = np.repeat(np.arange(len(allowed))[:64, None], len(columns), axis=1)
-    if (found := _first_escape(problem, system, allowed[np.vstack([uniform, random])])) is not None:
+    if (found := _first_escape(problem, allowed[np.vstack([uniform, random])])) is not None:
         return found
-    if problem.impurity:
-        return undecided(f"no trial speaks for the next, since the function {problem.impurity}")
+    try:
+        problem.equations.require_purity(_points(problem, allowed[random[:3]]))
+    except Untraceable as error:
+        return undecided(f"no trial speaks for the next, since the function {error}")
     if len(allowed) == len(values):
         return InvarianceResult("proved", "the set's holding every state of the automaton")
     try:
@@ -48,7 +50,7 @@ def decide(problem: Problem, system: Automaton) -> InvarianceResult:
                 return undecided(f"a neighbourhood of {len(sites)} sites has too many cases to try")
             cases = np.zeros((len(allowed) ** len(sites), len(columns)), dtype=np.intp)
             cases[:, sites] = list(itertools.product(range(len(allowed)), repeat=len(sites)))
-            if (found := _first_escape(problem, system, allowed[cases])) is not None:
+            if (found := _first_escape(problem, allowed[cases])) is not None:
                 return found
     except Untraceable as error:
         return undecided(f"its neighbourhoods cannot be followed, since the function {error}")
@@ -60,8 +62,8 @@ def _neighbourhoods(problem: Problem, choices: int) -> list[list[int]]:
     columns = problem.state.columns
     if choices ** min(len(columns), 64) <= 2**14 and not _reads_time(problem):
         return [list(range(len(columns)))]
-    record, kinds = problem.record(), {}
-    if problem.count - 1 in variables(record):
+    record, kinds = problem.equations.written, {}
+    if problem.equations.depends_on_time:
         raise Untraceable("depends on t")
     for row in columns:
         roots = [record[j] for j in row]
@@ -71,7 +73,7 @@ def _neighbourhoods(problem: Problem, choices: int) -> list[list[int]]:
 
 def _reads_time(problem: Problem) -> bool:
     """Whether the function, or a law, so much as mentions its t. Without its code, it might."""
-    laws = [value.function for value in problem.values.values() if isinstance(value, Law)]
+    laws = [value.function for value in problem.equations.values.values() if isinstance(value, Law)]
     for function in (problem.system.function, *laws):
         if not inspect.isfunction(function) or not function.__code__.co_argcount:
             return True
@@ -82,17 +84,23 @@ def _reads_time(problem: Problem) -> bool:
     return False
 
 
-def _first_escape(problem: Problem, system: Automaton, states: Floats) -> InvarianceResult | None:
+def _points(problem: Problem, states: Floats) -> Floats:
+    """The states (state, site, component) as values of all the variables, at the first t."""
+    z = np.full((len(states), problem.count), problem.time.domain.box[0][0])
+    z[:, problem.state.columns] = states
+    return z
+
+
+def _first_escape(problem: Problem, states: Floats) -> InvarianceResult | None:
     """The first of the states (state, site, component) that the real function carries out."""
     columns, domain = problem.state.columns, problem.state.domain
-    z = np.full((len(states), problem.count), problem.time.domain.box[0][0])
-    z[:, columns] = states
+    z = _points(problem, states)
     images = problem.rates(z, batch=False)
-    if stray := model_of(system).strays(images):
-        raise PluginError(f"{system.name} returned {stray}.")
+    if stray := model_of(problem.system).strays(images):
+        raise PluginError(f"{problem.system.name} returned {stray}.")
     for i in np.flatnonzero(~domain.holds(images[:, columns]).all(axis=1))[:1]:
         margin = float(internals.margins(domain.region, images[i, columns]).min())
-        cells = problem.arguments(z[i])[1].astype(int)
+        cells = problem.equations.arguments(z[i])[1].astype(int)
         return InvarianceResult(
             "refuted",
             _METHOD,

@@ -50,13 +50,18 @@ def check_invariance(
         For a lattice: a set for each site, or one for the whole state.
     params : mapping, optional
         As in `simulate`.
-    disturbance, control : mapping of set, optional
-        The set must be kept for every disturbance by some control, which may depend on the state
-        but not on the disturbance.
+    disturbance, control : mapping, optional
+        For each parameter a set, inequality text or ``(low, high)``. The set must be kept for every
+        disturbance by some control, which may depend on the state but not on the disturbance.
     t : (start, stop), optional
         The times to cover, if the function depends on t.
     budget : int, optional
         The most boxes that the proof for a nonlinear system may examine; by default a million.
+
+    Returns
+    -------
+    InvarianceResult
+        True only if its ``status`` is "proved". It prints as a sentence.
 
     Examples
     --------
@@ -99,7 +104,7 @@ def decide(problem: Problem, budget: int) -> InvarianceResult:
 
 def _subject(problem: Problem) -> str:
     system = problem.system
-    values = assignments(problem.values)
+    values = assignments(problem.equations.values)
     text = f"{system.name} ({values})" if values else system.name
     if model_of(system).sites:
         text += f" on {' × '.join(map(str, model_of(system).sites))} sites"

@@ -76,9 +76,23 @@ def maximal_invariant_set(
 ) -> MaximalSet:
     """The largest subset of a polyhedral set that a linear or affine map keeps.
 
-    With `disturbance` it is kept for every disturbance. With `control` it is kept by some control,
-    which makes it the viability kernel. Each step removes the states that cannot stay for one step
-    more; the iteration stops at `max_steps`, or at 600 facets.
+    Each step removes the states that cannot stay for one step more.
+
+    Parameters
+    ----------
+    system : str or system
+    within : set, inequality text or path
+    params : mapping, optional
+        As in `simulate`.
+    disturbance, control : mapping, optional
+        As in `check_invariance`. With a control, the result is the viability kernel.
+    max_steps : int
+        The iteration stops here, or at 600 facets.
+
+    Returns
+    -------
+    MaximalSet
+        Its ``set`` is proved invariant, and its ``outer`` holds the maximal set.
 
     Examples
     --------

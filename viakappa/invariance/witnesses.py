@@ -9,7 +9,8 @@ from viakappa.invariance.nonlinear.obligations import Claims
 from viakappa.invariance.problem import Problem, columns_of
 from viakappa.invariance.result import Context, InvarianceResult
 from viakappa.symbolic.boxes import bisect, by_variable, splittable, widths
-from viakappa.symbolic.intervals import Enclosures, Interval, at_points
+from viakappa.symbolic.enclosures import Enclosures, at_points
+from viakappa.symbolic.intervals import Interval
 from viakappa.systems.calling import apply
 
 _MOST_CONTROL_BOXES = 8192
@@ -45,7 +46,7 @@ def confirmed(
         return None
     if not problem.controls and not _outweighs_rounding(problem, z):
         return None
-    t, state, values = problem.arguments(z.copy())
+    t, state, values = problem.equations.arguments(z.copy())
     # Against a control, each choice meets its own disturbance.
     disturbances = [] if problem.controls else problem.disturbances
     given = {block.name: values[block.name] for block in disturbances}
@@ -61,7 +62,7 @@ def _overflows(problem: Problem, z: Floats) -> bool:
     """Whether the function leaves the range of floats, so that its true value is unknown."""
     try:
         with np.errstate(over="raise", under="raise"):
-            apply(problem.system, *problem.arguments(z.copy()))
+            apply(problem.system, *problem.equations.arguments(z.copy()))
     except (FloatingPointError, OverflowError):
         return True
     except (ArithmeticError, ValueError):
@@ -92,8 +93,8 @@ def _doubt(problem: Problem, states: Floats) -> Floats:
     domain = problem.state.domain
     slanted = (domain.touches(states) & domain.slanted).any()
     if not problem.flow:
-        # Any other state is exactly in the set.
-        return np.asarray(4 * ULPS * np.abs(states) * slanted)
+        # A state that touches no slanted face is exactly in the set.
+        return 4 * ULPS * np.abs(states) if slanted else np.zeros_like(states)
     # Even at 0 look just past the face, where a switch may turn the flow back.
     return np.asarray(np.maximum(4 * ULPS * np.abs(states), 1e-300))
 

@@ -1,31 +1,36 @@
 """Interval arithmetic on arrays, rounded outward.
 
 A sum or a product that is exact is not widened, so that f(0) = 0 on a set's boundary stays
-provable. NumPy's elementary functions are taken to err by at most 4 ulps, and are widened by 8.
+provable. Elementary functions are taken to err by at most 4 ulps, and are widened by 8.
+
+The rules never branch on an interval's ends, so they can be traced like a user's function.
 """
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from viakappa.symbolic.graph import Node, ordered
+#: A number, an array of numbers, or a symbol that stands for them.
+Values: TypeAlias = Any
 
-#: How well an expression behaves on a box, from worst to best.
+#: How well an expression behaves in and around a box, from worst to best.
 UNDEFINED, DEFINED, CONTINUOUS, LIPSCHITZ = range(4)
 
-_ULP, _TINY, _HUGE = 2.0**-52, 2.0**-1022, np.finfo(float).max
-_MANTISSA, _LOW_BITS = 2**52 - 1, 2**27 - 1
+_ULP, _TINY, _HUGE = 2.0**-52, 2.0**-1022, float(np.finfo(float).max)
 
 
 class Interval(NamedTuple):
-    """Arrays of lower and upper ends, which may be infinite but are never NaN."""
+    """Lower and upper ends. They are never NaN, and infinite only on their own side."""
 
-    lo: Any
-    hi: Any
+    lo: Values
+    hi: Values
+
+
+EVERYTHING = Interval(-math.inf, math.inf)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -33,70 +38,44 @@ def constant(value: Fraction) -> Interval:
     """The tightest interval around a rational."""
     near = float(max(min(value, Fraction(_HUGE)), -Fraction(_HUGE)))
     lo = near if near <= value else math.nextafter(near, -math.inf)
-    return Interval(
-        np.float64(lo), np.float64(near if near >= value else math.nextafter(near, math.inf))
-    )
+    hi = near if near >= value else math.nextafter(near, math.inf)
+    return Interval(np.float64(lo), np.float64(hi))
 
 
-def _outward(lo: Any, hi: Any, low_error: Any, high_error: Any) -> Interval:
-    """Move the ends out by these errors. An end that overflowed is still a finite number."""
-    lo, hi = np.minimum(lo, _HUGE), np.maximum(hi, -_HUGE)
-    return Interval(np.fmax(lo - low_error, -np.inf), np.fmin(hi + high_error, np.inf))
+def choose(condition: Values, x: Interval, y: Interval) -> Interval:
+    """x where the condition holds, and y elsewhere."""
+    return Interval(np.where(condition, x.lo, y.lo), np.where(condition, x.hi, y.hi))
 
 
-def _widened(
-    lo: Any, hi: Any, ulps: float, exact_lo: Any = False, exact_hi: Any = False
-) -> Interval:
-    errors = (
-        np.where(exact, 0.0, np.minimum(np.abs(end), _HUGE) * (ulps * _ULP) + _TINY)
-        for end, exact in ((lo, exact_lo), (hi, exact_hi))
-    )
-    return _outward(lo, hi, *errors)
+def hull(x: Interval, y: Interval) -> Interval:
+    """The least interval that holds both."""
+    return Interval(np.minimum(x.lo, y.lo), np.maximum(x.hi, y.hi))
 
 
-def _sum_error(a: Any, b: Any, total: Any) -> Any:
-    """a + b − total, exactly, by Knuth's two-sum; NaN where a term is infinite."""
-    part = total - a
-    return (a - (total - part)) + (b - part)
+def negative(x: Interval) -> Interval:
+    """−x."""
+    return Interval(-x.hi, -x.lo)
 
 
 def add(x: Interval, y: Interval) -> Interval:
     """x + y."""
-    lo, hi = x.lo + y.lo, x.hi + y.hi
-    return _widened(lo, hi, 1, _sum_error(x.lo, y.lo, lo) >= 0, _sum_error(x.hi, y.hi, hi) <= 0)
-
-
-def _product(a: Any, b: Any) -> Interval:
-    """a · b, with 0 · ∞ = 0. It is exact if a factor is a power of two, or both are short."""
-    value, zero = a * b, (a == 0) | (b == 0)
-    bits, other = np.asarray(a).view(np.int64), np.asarray(b).view(np.int64)
-    exact = ((bits | other) & _LOW_BITS == 0) | (bits & _MANTISSA == 0) | (other & _MANTISSA == 0)
-    value = np.where(zero, 0.0, value)
-    size = np.minimum(np.abs(value), _HUGE)
-    error = np.where(zero | (exact & (size > 1e-290)), 0.0, size * _ULP + _TINY)
-    result = _outward(value, value, error, error)
-    # Underflow must not cost the product its sign.
-    positive = (a > 0) == (b > 0)
-    return Interval(
-        np.where(positive, np.maximum(result.lo, 0), result.lo),
-        np.where(positive, result.hi, np.minimum(result.hi, 0)),
-    )
+    return Interval(_sum_below(x.lo, y.lo), -_sum_below(-x.hi, -y.hi))
 
 
 def multiply(x: Interval, y: Interval) -> Interval:
-    """x · y."""
-    x, y = (y, x) if np.ndim(y.lo) < np.ndim(x.lo) else (x, y)
-    number = np.ndim(x.lo) == 0 and x.lo == x.hi
-    if number and x.lo == -1:
-        return Interval(-y.hi, -y.lo)
-    if number:
-        products = _product(np.float64(x.lo), np.array(y if x.lo >= 0 else y[::-1], dtype=float))
-        return Interval(products.lo[0], products.hi[1])
-    ends = np.array(y, dtype=float)
-    low, high = (_product(np.asarray(end, dtype=float), ends) for end in x)
-    return Interval(
-        np.minimum(low.lo, high.lo).min(axis=0), np.maximum(low.hi, high.hi).max(axis=0)
-    )
+    """x · y, with 0 · ∞ = 0."""
+    x, y = (y, x) if isinstance(y.lo, float) else (x, y)
+    if isinstance(x.lo, float) and isinstance(x.hi, float) and x.lo == x.hi:
+        y = y if x.lo >= 0 else negative(y)
+        if abs(x.lo) == 1:
+            return y
+        lo, hi = _product_below(abs(x.lo), _stacked(y.lo, -y.hi))
+        return Interval(lo, -hi)
+    # Each end of x meets the end of y that makes the product least; and so does each end of −x.
+    ends = [x.lo, x.hi, -x.lo, -x.hi]
+    table = _stacked(*ends, *(np.where(end >= 0, y.lo, y.hi) for end in ends))
+    products = _product_below(table[:4], table[4:])
+    return Interval(np.minimum(products[0], products[1]), -np.minimum(products[2], products[3]))
 
 
 def magnitude(x: Interval) -> Interval:
@@ -104,170 +83,133 @@ def magnitude(x: Interval) -> Interval:
     return Interval(np.maximum(np.maximum(x.lo, -x.hi), 0.0), np.maximum(-x.lo, x.hi))
 
 
-def _power(x: Interval, exponent: int) -> Interval:
-    if exponent % 2 == 0:
-        half = magnitude(x if exponent == 2 else _power(x, exponent // 2))
-        ends = np.array(half, dtype=float)
-        squares = _product(ends, ends)
-        return Interval(squares.lo[0], squares.hi[1])
+def whole_power(x: Interval, exponent: int) -> Interval:
+    """x to a power of 1 or more."""
     if exponent == 1:
         return x
-    # An odd power rises, so its ends come from the two ends alone.
-    low, high = (
-        multiply(end, _power(end, exponent - 1))
-        for end in (Interval(x.lo, x.lo), Interval(x.hi, x.hi))
+    if exponent % 2 == 0:
+        half = magnitude(whole_power(x, exponent // 2))
+        lo, hi = _product_below(_stacked(half.lo, -half.hi), _stacked(half.lo, half.hi))
+        return Interval(lo, -hi)
+    # An odd power rises, so the ends of x decide. With the upper one negated, both round down.
+    ends = _stacked(x.lo, -x.hi)
+    even = whole_power(Interval(ends, ends), exponent - 1)
+    lo, hi = _product_below(ends, np.where(ends >= 0, even.lo, even.hi))
+    return Interval(lo, -hi)
+
+
+def reciprocal(x: Interval) -> Interval:
+    """1 / x."""
+    ends = _stacked(x.hi, -x.lo)
+    quotients = 1 / ends
+    exact = (np.abs(ends) == np.inf) | (
+        (quotients * ends == 1) & (_product_error(quotients, ends) == 0)
     )
-    return Interval(low.lo, high.hi)
+    lo, hi = _below(quotients, 1, exact)
+    return choose((x.lo > 0) | (x.hi < 0), Interval(lo, -hi), EVERYTHING)
 
 
-def _rising(
-    function: Callable[[Any], Any],
-    x: Interval,
-    exact_at: Iterable[float],
-    least: float,
-    greatest: float,
-) -> Interval:
-    points = list(exact_at)
-    result = _widened(
-        function(x.lo), function(x.hi), 8, np.isin(x.lo, points), np.isin(x.hi, points)
+def rising(
+    function: Callable[[Values], Values],
+    exact_at: Iterable[float] = (0.0,),
+    *,
+    domain: Interval = EVERYTHING,
+    bounds: Interval = EVERYTHING,
+) -> Callable[[Interval], Interval]:
+    """The rule for a function that never falls on its domain, and stays within the bounds."""
+
+    def rule(x: Interval) -> Interval:
+        ends = _stacked(*x)
+        if domain != EVERYTHING:
+            ends = np.minimum(np.maximum(ends, domain.lo), domain.hi)
+        exact = functools.reduce(np.logical_or, (ends == point for point in exact_at), np.False_)
+        values = function(ends)
+        lo, hi = _below(_stacked(values[0], -values[1]), 8, exact)
+        return Interval(np.maximum(lo, bounds.lo), np.minimum(-hi, bounds.hi))
+
+    return rule
+
+
+def root(x: Interval, exponent: Fraction) -> Interval:
+    """x ≥ 0 to any power. It is monotone in x and in the power, so the corners bound it."""
+    base = x if exponent > 0 else Interval(x.hi, x.lo)
+    positive = Interval(0.0, math.inf)
+    corners = (
+        rising(lambda v, power=power: v**power, (0.0, 1.0), domain=positive, bounds=positive)(base)  # type: ignore[misc]
+        for power in set(map(float, constant(exponent)))
     )
-    return Interval(np.fmax(result.lo, least), np.fmin(result.hi, greatest))
+    return functools.reduce(hull, corners)
 
 
-def _wave(function: Callable[[Any], Any], x: Interval, peak: float) -> Interval:
-    """sin or cos, whose peaks are at 2π (k + `peak`)."""
-    ends = [_widened(function(end), function(end), 8, end == 0, end == 0) for end in x]
-    first, last = (end / (2 * math.pi) - peak for end in x)
-    doubt = 8 * _ULP * (1 + np.maximum(np.abs(first), np.abs(last)))
-    top, bottom = (
-        ~(np.floor(last - shift + doubt) < first - shift - doubt) for shift in (0.0, 0.5)
-    )
-    lo, hi = np.minimum(ends[0].lo, ends[1].lo), np.maximum(ends[0].hi, ends[1].hi)
-    return Interval(
-        np.where(bottom, -1.0, np.maximum(lo, -1)), np.where(top, 1.0, np.minimum(hi, 1))
-    )
+def wave(function: Callable[[Values], Values], peak: float) -> Callable[[Interval], Interval]:
+    """The rule for sin or cos, whose peaks are at 2π (k + `peak`)."""
+
+    def rule(x: Interval) -> Interval:
+        ends = _stacked(*x)
+        values, (first, last) = function(ends), ends / (2 * math.pi) - peak
+        lows, highs = _below(values, 8, ends == 0), -_below(-values, 8, ends == 0)
+        doubt = 8 * _ULP * (1 + np.maximum(np.abs(first), np.abs(last)))
+        no_top, no_bottom = (np.floor(last - at + doubt) < first - at - doubt for at in (0.0, 0.5))
+        return Interval(
+            np.where(no_bottom, np.maximum(np.minimum(lows[0], lows[1]), -1), -1.0),
+            np.where(no_top, np.minimum(np.maximum(highs[0], highs[1]), 1), 1.0),
+        )
+
+    return rule
 
 
-def _inverse(x: Interval) -> tuple[Interval, Any]:
-    exact = [np.isinf(end) | (np.abs(np.frexp(end)[0]) == 0.5) & (np.abs(end) < 1e290) for end in x]
-    result = _widened(np.divide(1, x.hi), np.divide(1, x.lo), 1, exact[1], exact[0])
-    valid = (x.lo > 0) | (x.hi < 0)
-    return _where(valid, result), np.where(valid, LIPSCHITZ, UNDEFINED)
-
-
-def _root(x: Interval, exponent: Fraction) -> tuple[Interval, Any]:
-    """x to a power that is not whole. It is monotone in x and in the power, so corners bound it."""
-    base = Interval(np.maximum(x.lo, 0.0), np.maximum(x.hi, 0.0))
-    base = base if exponent > 0 else Interval(base.hi, base.lo)
-
-    def raised(power: float) -> Interval:
-        return _rising(lambda v: np.power(v, power), base, (0.0, 1.0), 0.0, np.inf)
-
-    corners = [raised(power) for power in set(constant(exponent))]
-    result = Interval(
-        np.minimum(corners[0].lo, corners[-1].lo), np.maximum(corners[0].hi, corners[-1].hi)
-    )
-    # A power above 1 is Lipschitz down to 0, and beyond 0 no solution can exist.
-    at_zero = LIPSCHITZ if exponent > 1 else CONTINUOUS if exponent > 0 else UNDEFINED
-    grade = np.where(x.lo > 0, LIPSCHITZ, np.where(x.lo == 0, at_zero, UNDEFINED))
-    return _where(grade > UNDEFINED, result), grade
-
-
-def _log(x: Interval) -> tuple[Interval, Any]:
-    result = _rising(np.log, x, (1.0,), -np.inf, np.inf)
-    return _where(x.lo > 0, result), np.where(x.lo > 0, LIPSCHITZ, UNDEFINED)
-
-
-def _sign(x: Interval) -> tuple[Interval, Any]:
-    """At 0 it takes in both −1 and 1, as the slope of |x| must."""
-    positive, negative = x.lo > 0, x.hi < 0
-    result = Interval(np.where(positive, 1.0, -1.0), np.where(negative, -1.0, 1.0))
-    return result, np.where(positive | negative, LIPSCHITZ, DEFINED)
-
-
-def _mod(x: Interval, modulus: float) -> tuple[Interval, Any]:
+def modulo(x: Interval, modulus: float) -> Interval:
+    """The remainder of x by a positive float."""
     lo, hi = np.mod(x.lo, modulus), np.mod(x.hi, modulus)
     unbroken = (x.hi - x.lo < modulus / 2) & (lo <= hi) & (hi < modulus)
     # The remainder of a positive number is exact.
-    inner = _widened(lo, hi, 1, x.lo >= 0, x.hi >= 0)
-    result = Interval(
-        np.where(unbroken, np.maximum(inner.lo, 0), 0.0),
-        np.where(unbroken, np.minimum(inner.hi, modulus), modulus),
-    )
-    return result, np.where(unbroken & (lo > 0), LIPSCHITZ, DEFINED)
+    lo, hi = _below(lo, 1, x.lo >= 0), -_below(-hi, 1, x.hi >= 0)
+    inner = Interval(np.maximum(lo, 0), np.minimum(hi, modulus))
+    return choose(unbroken, inner, Interval(0.0, modulus))
 
 
-def _where(valid: Any, x: Interval) -> Interval:
-    return Interval(np.where(valid, x.lo, -np.inf), np.where(valid, x.hi, np.inf))
+def truth(surely: Values, surely_not: Values) -> Interval:
+    """The range of a comparison, as 1 and 0."""
+    return Interval(np.where(surely, 1.0, 0.0), np.where(surely_not, 0.0, 1.0))
 
 
-def _apply(node: Node, args: list[Interval], grade: Any) -> tuple[Interval, Any]:
-    """One operation's enclosure and its own grade, given the grade of its arguments."""
-    x = args[0]
-    match node.op:
-        case "inverse":
-            return _inverse(x)
-        case "sqrt" | "root":
-            return _root(x, Fraction(1, 2) if node.op == "sqrt" else node.value)
-        case "mod":
-            return _mod(x, node.value)
-        case "log":
-            return _log(x)
-        case "sign":
-            return _sign(x)
-        case "defined":
-            return Interval(-1.0, -1.0), LIPSCHITZ
-        case "jump":
-            return _where(grade >= CONTINUOUS, Interval(0.0, 0.0)), LIPSCHITZ
-        case "power":
-            return _power(x, node.value), LIPSCHITZ
-    return _SMOOTH[node.op](*args), LIPSCHITZ
+def _stacked(*rows: Values) -> Values:
+    """The rows as one array, since NumPy takes as long over a short array as over several."""
+    if len({getattr(row, "shape", ()) for row in rows}) > 1:
+        return np.stack(np.broadcast_arrays(*rows))
+    return np.array(rows) if isinstance(rows[0], np.ndarray) else np.stack(rows)
 
 
-_SMOOTH: dict[str, Callable[..., Interval]] = {
-    "add": add,
-    "mul": multiply,
-    "abs": magnitude,
-    "max": lambda x, y: Interval(np.maximum(x.lo, y.lo), np.maximum(x.hi, y.hi)),
-    "sin": lambda x: _wave(np.sin, x, 0.25),
-    "cos": lambda x: _wave(np.cos, x, 0.0),
-    "exp": lambda x: _rising(np.exp, x, (0.0,), 0.0, np.inf),
-    "tanh": lambda x: _rising(np.tanh, x, (0.0,), -1.0, 1.0),
-    "arctan": lambda x: _rising(np.arctan, x, (0.0,), -1.6, 1.6),
-}
+def _below(value: Values, ulps: float, exact: Values) -> Values:
+    """A float that is not above a number of which `value` is the rounding."""
+    value = np.minimum(value, _HUGE)
+    return np.where(exact, value, value - (np.abs(value) * (ulps * _ULP) + _TINY))
 
 
-class Enclosures:
-    """The range of each expression over boxes, computed when first asked for.
-
-    Call it under ``np.errstate(all="ignore")``.
-    """
-
-    def __init__(self, boxes: Mapping[int, Interval]) -> None:
-        self._boxes = boxes
-        self._known: dict[Node, tuple[Interval, Any]] = {}
-
-    def __call__(self, root: Node) -> Interval:
-        """An interval that holds the expression's value wherever that is defined."""
-        return self._evaluate(root)[0]
-
-    def grade(self, root: Node) -> Any:
-        """The best of `UNDEFINED` … `LIPSCHITZ` that is sure to hold in and around each box."""
-        return self._evaluate(root)[1]
-
-    def _evaluate(self, root: Node) -> tuple[Interval, Any]:
-        known = self._known
-        for node in () if root in known else ordered([root], known):
-            if not node.args:
-                leaf = constant(node.value) if node.op == "const" else self._boxes[node.value]
-                known[node] = leaf, LIPSCHITZ
-                continue
-            grade = np.minimum(known[node.args[0]][1], known[node.args[-1]][1])
-            value, own = _apply(node, [known[arg][0] for arg in node.args], grade)
-            known[node] = value, np.minimum(grade, own)
-        return known[root]
+def _sum_below(a: Values, b: Values) -> Values:
+    """Knuth's two-sum gives the error exactly, or NaN where a term is infinite."""
+    total = a + b
+    part = total - a
+    return _below(total, 1, (a - (total - part)) + (b - part) >= 0)
 
 
-def at_points(indices: Iterable[int], values: Any) -> Enclosures:
-    """Enclosures where each of these variables has its value, or its row of values."""
-    return Enclosures({j: Interval(value, value) for j, value in zip(indices, values, strict=True)})
+def _product_below(a: Values, b: Values) -> Values:
+    product = a * b
+    size = np.abs(product)
+    lower = _below(product, 1, (_product_error(a, b) >= 0) & (size > 1e-290) & (size < 1e290))
+    # Underflow must not cost the product its sign.
+    lower = np.where((a > 0) == (b > 0), np.maximum(lower, 0), lower)
+    return np.where((a == 0) | (b == 0), 0.0, lower)
+
+
+def _product_error(a: Values, b: Values) -> Values:
+    """a · b less its rounding, by Dekker's method. It is exact unless a number is extreme."""
+    (a_high, a_low), (b_high, b_low) = _halves(a), _halves(b)
+    return a_high * b_high - a * b + a_high * b_low + a_low * b_high + a_low * b_low
+
+
+def _halves(value: Values) -> tuple[Values, Values]:
+    """Two floats of 26 bits each that add up to the value."""
+    scaled = value * (2.0**27 + 1)
+    high = scaled - (scaled - value)
+    return high, value - high

@@ -7,7 +7,7 @@ from collections import Counter
 from fractions import Fraction
 from typing import TypeAlias
 
-from viakappa.symbolic.graph import Graph, Node, ordered
+from viakappa.symbolic.graph import VARIABLE, Graph, Node, ordered
 
 #: Coefficients by monomial; a monomial is a set of pairs (unknown, exponent).
 Polynomial: TypeAlias = dict[frozenset[tuple[Node, int]], Fraction]
@@ -26,11 +26,11 @@ def expand(root: Node) -> Polynomial | None:
     try:
         for node in ordered([root]):
             args = [done[arg] for arg in node.args]
-            if node.op == "const":
+            if node.is_constant:
                 done[node] = {ONE: node.value} if node.value else {}
-            elif node.op in ("add", "mul"):
+            elif node.op in ("add", "multiply"):
                 done[node] = _sum(*args) if node.op == "add" else _product(*args)
-            elif node.op == "power" and node.value <= 16:
+            elif node.op == "whole_power" and node.value <= 16:
                 done[node] = args[0]
                 for _ in range(node.value - 1):
                     done[node] = _product(done[node], args[0])
@@ -49,7 +49,7 @@ def affine_form(root: Node) -> tuple[dict[int, Fraction], Fraction] | None:
     coefficients = {}
     for monomial, coefficient in polynomial.items():
         for unknown, exponent in monomial:
-            if len(monomial) > 1 or exponent > 1 or unknown.op != "var":
+            if len(monomial) > 1 or exponent > 1 or unknown.op != VARIABLE:
                 return None
             coefficients[unknown.value] = coefficient
     return coefficients, polynomial.get(ONE, Fraction(0))

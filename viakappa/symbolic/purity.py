@@ -77,7 +77,7 @@ def hidden_source(roots: Iterable[object]) -> str:
             if len(seen) > _MOST_OBJECTS:
                 return "can reach too many objects to rule out a random generator among them"
             if isinstance(value, FunctionType) and not _is_librarys(value):
-                names |= _names_in(value.__code__)
+                names |= names_in(value.__code__)
             pending += _contents(value)
             attributes += [(each, isinstance(value, ModuleType)) for each in _attributes(value)]
         for table, is_module in attributes:
@@ -192,7 +192,7 @@ def _seen_by(function: FunctionType) -> Iterator[object]:
         return
     yield from (function.__defaults__, function.__kwdefaults__)
     known = function.__globals__
-    yield from (known[name] for name in _names_in(function.__code__) & known.keys())
+    yield from (known[name] for name in names_in(function.__code__) & known.keys())
     for name in _imports_in(function.__code__):
         yield sys.modules.get(name) or ModuleType(name)
         yield sys.modules.get(name.partition(".")[0])
@@ -206,7 +206,7 @@ def _codes_in(code: CodeType) -> Iterator[CodeType]:
 
 
 @functools.lru_cache(maxsize=256)
-def _names_in(code: CodeType) -> frozenset[str]:
+def names_in(code: CodeType) -> frozenset[str]:
     """The globals and attributes that the code may name, as itself or as text for `getattr`."""
     words = (word for each in _codes_in(code) for word in (*each.co_names, *each.co_consts))
     return frozenset(word for word in words if isinstance(word, str) and word.isidentifier())

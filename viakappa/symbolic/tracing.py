@@ -1,21 +1,28 @@
-"""Run a system's own function on symbols, to record what it computes.
+"""Run a function on symbols, to record what it computes: the same operations, in the same order.
 
 The symbols sit in NumPy arrays of objects, so indexing, rolling, stacking and matrix products need
-no code here. An operation without an interval version is recorded as "unknown".
+no code here. An operation that is not in the table is recorded as unknown.
 """
 
-import math
 import numbers
-import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from viakappa.symbolic.graph import Graph, Node
+from viakappa.symbolic.graph import CONSTANT, UNKNOWN, Graph, Node
+from viakappa.symbolic.operations import OPERATIONS
 from viakappa.symbolic.watching import ASKS_TYPE, asked_by_user, type_asked_by_user
+
+#: What NumPy does to bools under these names.
+_ON_BOOLS = {
+    **dict.fromkeys(("bitwise_and", "multiply", "minimum"), "logical_and"),
+    **dict.fromkeys(("bitwise_or", "maximum"), "logical_or"),
+    **dict.fromkeys(("bitwise_xor", "logical_xor"), "not_equal"),
+    "invert": "logical_not",
+}
 
 
 class Untraceable(Exception):
@@ -32,68 +39,101 @@ class Recorder(Graph):
         self.refusal = self.refusal or what
         return Untraceable(what)
 
+    def decide(self, condition: Node) -> bool:
+        """Which way a Python `if` goes."""
+        raise self.refuse("branches on the state, on t or on a ranging parameter")
+
+    def recorded(self, value: object) -> Node:
+        """A symbol's node, or a number as a constant."""
+        value = value.item() if isinstance(value, np.ndarray | np.generic) else value
+        if type(value) is Symbol:
+            return value.node
+        if not isinstance(value, numbers.Real):
+            raise self.refuse(f"computes with {value!r:.30}, which is not a real number")
+        return self.make(CONSTANT, value=value if type(value) is Fraction else float(value))
+
+    def operate(self, name: str, args: Sequence[object]) -> "Symbol":
+        """The result of the ufunc of that name, where some argument is a symbol."""
+        bools = all(map(_is_boolean, args))
+        if name in ("positive", "conjugate"):
+            return Symbol(self.recorded(args[0]), bools)
+        if name == "clip":
+            return self.operate("minimum", [self.operate("maximum", args[:2]), args[2]])
+        if bools and name == "add":
+            raise self.refuse("adds two comparisons, which NumPy takes for 'or'; multiply one by 1")
+        conditions = len(args) if name.startswith("logical_") else int(name == "where")
+        nodes = [
+            self._truth(arg) if i < conditions else self.recorded(arg) for i, arg in enumerate(args)
+        ]
+        name = _ON_BOOLS.get(name, name) if bools or conditions else name
+        if (entry := OPERATIONS.get(name)) is None:
+            return Symbol(self.make(UNKNOWN, *nodes, value=name))
+        boolean = entry.boolean or (name == "where" and all(map(_is_boolean, args[1:])))
+        return Symbol(self.make(entry.name, *nodes), boolean)
+
+    def _truth(self, value: object) -> Node:
+        node = self.recorded(value)
+        return node if _is_boolean(value) else self.make("not_equal", node, self.recorded(0))
+
 
 class _Overrides:
     """NumPy's protocols, for single symbols and for arrays of them."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        out = options.pop("out", None)
-        arrays = [_objects(value) for value in inputs]
+        if method == "__call__" and not options and _SCALARS.issuperset(map(type, inputs)):
+            return _operate(ufunc, *inputs)
+        out, arrays = options.pop("out", None), [_objects(value) for value in inputs]
         if ufunc.signature:
             result = ufunc(*arrays, **options)
         else:
-            if np.dtype(options.pop("dtype", None)) not in (np.dtype(float), np.dtype(object)):
+            dtype = np.dtype(options.pop("dtype", None))
+            if dtype not in (np.dtype(float), np.dtype(object)) and dtype.kind != "b":
                 raise _recorder(arrays).refuse("computes in another type than float")
-            each = np.frompyfunc(
-                lambda *args: _operate(ufunc, args), ufunc.nin, 1, **_identity(ufunc)
+            if ufunc is np.add and method != "__call__":
+                arrays[0] = _each(_as_number, arrays[0]).view(np.ndarray)
+            function = np.frompyfunc(
+                lambda *args: _operate(ufunc, *args), ufunc.nin, 1, **_identity(ufunc)
             )
-            result = getattr(each, method)(*arrays, **options)
+            result = getattr(function, method)(*arrays, **options)
         if out is not None:
             if out[0].dtype != object:
                 raise _recorder(arrays).refuse("writes the state into an array of plain numbers")
             out[0][...] = result
             return out[0]
-        return result.view(Symbols) if isinstance(result, np.ndarray) else result
+        return _wrapped(result)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
         if function is np.where and len(args) == 3:
-            if not any(isinstance(item, Symbol) for item in _objects(args[0]).flat):
-                return np.where(np.asarray(args[0], dtype=bool), *map(_objects, args[1:])).view(
-                    Symbols
-                )
-            each = np.frompyfunc(lambda *items: _unknown("where", items), 3, 1)
-            result = each(*map(_objects, args))
-        else:
-            result = function._implementation(*args, **options)
-        wrap = isinstance(result, np.ndarray) and result.dtype == object
-        return result.view(Symbols) if wrap else result
+            return _each(_select, *args)
+        return _wrapped(function._implementation(*args, **options))
 
+    def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:
+        """Conversion to float changes no value, and neither does that of a bool to any number."""
+        kind = np.dtype(dtype)
 
-def _identity(ufunc: np.ufunc) -> dict[str, Any]:
-    """What lets a reduction run over several axes, or over none."""
-    reorderable = ufunc.identity is not None or ufunc in (np.maximum, np.minimum)
-    return {"identity": ufunc.identity} if reorderable else {}
+        def converted(item: Any) -> Any:
+            if type(item) is not Symbol:
+                return item if kind.kind == "O" else kind.type(item)
+            if kind.kind == "b":
+                return item != 0
+            if kind in (np.dtype(float), np.dtype(object)) or (item.boolean and kind.kind == "i"):
+                return _as_number(item)
+            return _recorder([item]).operate(f"astype({kind})", [item])
+
+        return _each(converted, self)
 
 
 class Symbols(_Overrides, np.ndarray):
     """An array of `Symbol`s."""
 
-    def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:
-        """Conversion to float changes nothing; any other is an unknown operation."""
-        if np.dtype(dtype) in (np.dtype(float), np.dtype(object)):
-            return self.copy()
-        return np.frompyfunc(lambda item: _unknown(f"astype({np.dtype(dtype)})", [item]), 1, 1)(
-            _objects(self)
-        ).view(Symbols)
-
 
 class Symbol(_Overrides, NDArrayOperatorsMixin):
-    """One number that depends on the variables."""
+    """One number that depends on the variables. `boolean` says that NumPy would hold a bool."""
 
     ndim, shape, size = 0, (), 1
 
-    def __init__(self, node: Node) -> None:
-        self.node = node
+    def __init__(self, node: Node, boolean: bool = False) -> None:
+        self.node, self.boolean = node, boolean
 
     def __getattr__(self, name: str) -> Any:
         # On a plain array of objects, np.sin(x) calls x.sin().
@@ -112,7 +152,8 @@ class Symbol(_Overrides, NDArrayOperatorsMixin):
         return Symbol
 
     def __bool__(self) -> bool:
-        raise _recorder([self]).refuse("branches on the state, on t or on a ranging parameter")
+        graph = _recorder([self])
+        return graph.decide(graph._truth(self))
 
     def __float__(self) -> float:
         raise _recorder([self]).refuse(
@@ -122,8 +163,7 @@ class Symbol(_Overrides, NDArrayOperatorsMixin):
     __int__ = __index__ = __complex__ = __float__
 
     def __hash__(self) -> int:
-        # A lookup in a dict or a set is a branch that would otherwise go unseen.
-        return int(bool(self))
+        raise _recorder([self]).refuse("branches by looking the state or t up in a dict or a set")
 
     def copy(self) -> "Symbol":
         """Itself, as for a NumPy scalar."""
@@ -142,99 +182,80 @@ class Symbol(_Overrides, NDArrayOperatorsMixin):
 
     # Like a float, a symbol is replaced and not changed by +=.
     __isub__ = __imul__ = __itruediv__ = __ipow__ = __imod__ = __ifloordiv__ = __iadd__
+    __iand__ = __ior__ = __iadd__
 
 
-def symbols(graph: Graph, indices: Any) -> Any:
-    """The variables of these indices, in an array of the same shape."""
-    array = np.empty(np.shape(indices), dtype=object)
-    array.flat[:] = [Symbol(graph.variable(index)) for index in np.ravel(indices)]
-    return array.view(Symbols)[()]
+_SCALARS = {Symbol, float, int, bool, np.float64, np.int64, np.bool_}
 
 
-def node_of(graph: Recorder, value: Any) -> Node:
-    """A symbol's node, or a number as a constant."""
-    value = value.item() if isinstance(value, np.ndarray | np.generic) else value
-    if isinstance(value, Symbol):
-        return value.node
-    if not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise graph.refuse(f"computes with {value!r:.30}, which is not a finite real number")
-    return graph.node(value if isinstance(value, int | Fraction) else float(value))
+def symbols(nodes: Iterable[Node]) -> Any:
+    """The nodes as a flat array of symbols."""
+    items = list(map(Symbol, nodes))
+    return np.fromiter(items, dtype=object, count=len(items)).view(Symbols)
+
+
+def has_symbols(values: object) -> bool:
+    """Whether there is a symbol in a value, an array or a nest of lists."""
+    return Symbol in map(type, _objects(values).flat)
 
 
 def _objects(value: Any) -> Any:
-    if isinstance(value, Symbol):
+    if type(value) is Symbol:
         box = np.empty((), dtype=object)
         box[()] = value
         return box
     return np.asarray(value, dtype=object)
 
 
-def _recorder(values: Any) -> Recorder:
-    items = (item for value in values for item in _objects(value).flat)
-    graph = next(item.node.graph for item in items if isinstance(item, Symbol))
+def _wrapped(result: Any) -> Any:
+    return (
+        result.view(Symbols)
+        if isinstance(result, np.ndarray) and result.dtype == object
+        else result
+    )
+
+
+def _each(function: Callable[..., Any], *arrays: Any) -> Any:
+    """The function of each element, with broadcasting."""
+    if _SCALARS.issuperset(map(type, arrays)):
+        return function(*arrays)
+    return _wrapped(np.frompyfunc(function, len(arrays), 1)(*map(_objects, arrays)))
+
+
+def _identity(ufunc: np.ufunc) -> dict[str, Any]:
+    """What lets a reduction run over several axes, or over none."""
+    reorderable = ufunc.identity is not None or ufunc in (np.maximum, np.minimum)
+    return {"identity": ufunc.identity} if reorderable else {}
+
+
+def _recorder(values: Iterable[Any]) -> Recorder:
+    items = (
+        item
+        for value in values
+        for item in ([value] if type(value) is Symbol else _objects(value).flat)
+    )
+    graph = next(item.node.graph for item in items if type(item) is Symbol)
     assert isinstance(graph, Recorder)
     return graph
 
 
-def _unknown(name: str, args: Any) -> Any:
-    graph = _recorder(args)
-    return Symbol(graph.make("unknown", *(node_of(graph, arg) for arg in args), value=name))
+def _is_boolean(value: Any) -> bool:
+    return bool(value.boolean) if type(value) is Symbol else isinstance(value, bool | np.bool_)
 
 
-def _operate(ufunc: np.ufunc, args: tuple[Any, ...]) -> Any:
-    symbol = next((arg for arg in args if isinstance(arg, Symbol)), None)
-    if symbol is None:
-        return ufunc(*args)
-    graph, name = _recorder([symbol]), ufunc.__name__
-    unbounded = {"maximum": -math.inf, "minimum": math.inf}.get(name)
-    if any(not isinstance(arg, Symbol) and arg == unbounded for arg in args):
-        return symbol
-    if name == "clip":
-        return _operate(np.minimum, (_operate(np.maximum, args[:2]), args[2]))
-    result = _RULES[name](*(node_of(graph, arg) for arg in args)) if name in _RULES else None
-    return _unknown(name, args) if result is None else Symbol(result)
+def _as_number(value: Any) -> Any:
+    """A bool as 0 or 1, as in a sum along an axis."""
+    return Symbol(value.node) if type(value) is Symbol else value + 0
 
 
-def _power(base: Node, exponent: Node) -> Node | None:
-    if exponent.op != "const":
-        return (exponent * base.apply("log")).apply("exp")
-    if exponent.value.denominator != 1:
-        return base.apply("root", value=exponent.value)
-    return base ** int(exponent.value) if abs(exponent.value) <= 1024 else None
+def _operate(ufunc: np.ufunc, *args: Any) -> Any:
+    for arg in args:
+        if type(arg) is Symbol:
+            return _recorder([arg]).operate(ufunc.__name__, args)
+    return ufunc(*args)
 
 
-def _remainder(x: Node, modulus: Node) -> Node | None:
-    exact = modulus.op == "const" and modulus.value > 0 and float(modulus.value) == modulus.value
-    return x.apply("mod", value=float(modulus.value)) if exact else None
-
-
-def _named(op: str) -> Callable[[Node], Node]:
-    return lambda x: x.apply(op)
-
-
-_RULES: dict[str, Callable[..., Node | None]] = {
-    **{op: _named(op) for op in ("sin", "cos", "exp", "log", "sqrt", "tanh", "arctan", "sign")},
-    **dict.fromkeys(("absolute", "fabs"), _named("abs")),
-    **dict.fromkeys(("positive", "conjugate"), lambda x: x),
-    **dict.fromkeys(("power", "float_power"), _power),
-    "add": operator.add,
-    "subtract": operator.sub,
-    "multiply": operator.mul,
-    "divide": lambda x, y: x * y.inverse(),
-    "remainder": _remainder,
-    "negative": lambda x: x * -1,
-    "reciprocal": Node.inverse,
-    "square": lambda x: x**2,
-    "maximum": lambda x, y: x.apply("max", y),
-    "minimum": lambda x, y: (x * -1).apply("max", y * -1) * -1,
-    "hypot": lambda x, y: (x**2 + y**2).apply("sqrt"),
-    "tan": lambda x: x.apply("sin") * x.apply("cos").inverse(),
-    "sinh": lambda x: (x.apply("exp") - (x * -1).apply("exp")) * 0.5,
-    "cosh": lambda x: (x.apply("exp") + (x * -1).apply("exp")) * 0.5,
-    "expm1": lambda x: x.apply("exp") - 1,
-    "log1p": lambda x: (x + 1).apply("log"),
-    "log2": lambda x: x.apply("log") * x.graph.node(2).apply("log").inverse(),
-    "log10": lambda x: x.apply("log") * x.graph.node(10).apply("log").inverse(),
-    "exp2": lambda x: _power(x.graph.node(2), x),
-    "expit": lambda x: ((x * -1).apply("exp") + 1).inverse(),
-}
+def _select(condition: Any, x: Any, y: Any) -> Any:
+    if type(condition) is not Symbol:
+        return x if condition else y
+    return _recorder([condition]).operate("where", (condition, x, y))

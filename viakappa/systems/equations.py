@@ -1,51 +1,185 @@
-"""Record a system's function as expressions."""
+"""A system as an expression graph, with the checks that decide whether that can be trusted."""
 
+import contextlib
 import math
-from collections.abc import Mapping
-from typing import Any
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from viakappa.symbolic.graph import Node, ordered
-from viakappa.symbolic.patched_globals import with_standins
-from viakappa.symbolic.tracing import Recorder, Untraceable, node_of
+from viakappa.arguments import Floats, Ints
+from viakappa.errors import PluginError
+from viakappa.geometry.tolerance import ROUNDING
+from viakappa.symbolic.derivatives import term_sizes
+from viakappa.symbolic.enclosures import Enclosures
+from viakappa.symbolic.exact import exact
+from viakappa.symbolic.graph import Node, variables
+from viakappa.symbolic.intervals import Interval
+from viakappa.symbolic.patched_globals import with_patched_globals
+from viakappa.symbolic.purity import RANDOM, GlobalGenerators, hidden_source
+from viakappa.symbolic.tracing import Recorder, Untraceable, symbols
 from viakappa.symbolic.watching import watching
-from viakappa.systems.calling import by_component
+from viakappa.systems import parameters
+from viakappa.systems.calling import by_component, evaluate, evaluate_one
 from viakappa.systems.kinds import System, model_of
+from viakappa.systems.linear import LinearSystem
 from viakappa.systems.parameters import Law
 
-_BRANCHES = {"where", "less", "greater", "less_equal", "greater_equal", "equal", "not_equal"}
+#: Up to here a map's t is an int. Beyond, it is a whole float if the function takes one.
+_MOST_WHOLE = 1000
 
 
-def record(
-    system: System, graph: Recorder, t: Any, state: Any, values: Mapping[str, Any], standins: bool
-) -> list[Node]:
-    """What the function makes of these symbols, for each state variable."""
-    prepared = with_standins if standins else lambda function: function
-    sites, nodes = model_of(system).sites, list[Node]()
-    try:
-        with watching(graph.refuse):
-            values = {
-                name: prepared(value.function)(t, state.copy()) if isinstance(value, Law) else value
-                for name, value in values.items()
-            }
-            result = prepared(system.function)(t, state, **values)
-        for part in by_component(system, result, model_of(system).state.shape):
-            field = np.asarray(part, dtype=object)
-            field = field.reshape(sites) if field.size == math.prod(sites) else field
-            nodes += [node_of(graph, item) for item in np.broadcast_to(field, sites).flat]
-    except Exception as error:
-        failure = f"fails on symbols with {type(error).__name__}: {error}"
-        raise Untraceable(graph.refusal or failure) from None
-    if graph.refusal:
-        raise Untraceable(graph.refusal)
-    return nodes
+class Arguments(NamedTuple):
+    """What a system's function is called with: numbers, arrays or symbols."""
+
+    t: Any
+    state: Any
+    values: dict[str, Any]
 
 
-def require_intervals(nodes: list[Node]) -> None:
-    """Raise `Untraceable` unless every operation has an interval version."""
-    for node in ordered(nodes):
-        if node.op == "unknown" and node.value in _BRANCHES:
-            raise Untraceable("branches on the state")
-        if node.op == "unknown":
-            raise Untraceable(f"uses {node.value}, which has no interval version")
+class Equations:
+    """A system's function over one flat list of variables: the state, the inputs, and last t.
+
+    Parameters
+    ----------
+    values
+        The parameters that are fixed, or that follow a law.
+    inputs
+        How many numbers each of the other parameters has.
+
+    Attributes
+    ----------
+    size, count : int
+        How many variables the state has, and how many there are in all.
+    columns : dict
+        The variables of each input.
+    """
+
+    def __init__(
+        self, system: System, values: Mapping[str, Any], inputs: Mapping[str, int]
+    ) -> None:
+        self.system, self.values, self.shape = system, values, model_of(system).state.shape
+        self.size = math.prod(self.shape)
+        self.count, self.columns = self.size + 1, dict[str, Ints]()
+        for name, length in inputs.items():
+            self.columns[name] = np.arange(self.count - 1, self.count - 1 + length)
+            self.count += length
+
+    def arguments(self, z: Any) -> Arguments:
+        """For values or symbols of the variables, as an array (variable, ...)."""
+        values, t = dict(self.values), z[-1]
+        for name, columns in self.columns.items():
+            values[name] = parameters.shaped(self.system, name, z[columns])[()]
+        if self.system.dt is None and z.dtype != object:
+            # Python's whole numbers never wrap, but a power such as 2**t may take for ever.
+            t = int(np.rint(t)) if np.ndim(t) == 0 and abs(t) <= _MOST_WHOLE else np.rint(t)
+        return Arguments(t, z[: self.size].reshape(self.shape + z.shape[1:]), values)
+
+    def alone(self, points: Floats) -> Floats:
+        """The real function's values (point, state variable), one call for each point."""
+        out = np.empty((len(points), *self.shape))
+        for point, result in zip(points, out, strict=True):
+            t, state, values = self.arguments(point)
+            try:
+                evaluate_one(self.system, t, state, values, result)
+            except PluginError:
+                if self.system.dt is not None or isinstance(t, int):
+                    raise
+                evaluate_one(self.system, int(t), state, values, result)
+        return out.reshape(len(points), self.size)
+
+    def together(self, points: Floats) -> Floats | None:
+        """The same from one call on a batch, unless that fails. It may mix the points."""
+        out, (t, state, values) = (
+            np.empty((*self.shape, len(points))),
+            self.arguments(points.T.copy()),
+        )
+        with contextlib.suppress(Exception):
+            evaluate(
+                self.system,
+                self.arguments(points[0]).t if (t == t[0]).all() else t,
+                state,
+                values,
+                out,
+            )
+            return out.reshape(self.size, -1).T
+        return None
+
+    def require_purity(self, trials: Floats) -> None:
+        """Raise `Untraceable` if the function may give other results for the same arguments."""
+        with self._guarded():
+            self.alone(trials)
+
+    @cached_property
+    def written(self) -> list[Node]:
+        """What the function computes for each state variable, as it is written.
+
+        It has been watched while it ran on symbols, but not yet held against numbers. Raises
+        `Untraceable`.
+        """
+        with self._guarded():
+            try:
+                return self._trace(Recorder(), patched=False)
+            except Untraceable:
+                return self._trace(Recorder(), patched=True)
+
+    @property
+    def depends_on_time(self) -> bool:
+        """Whether t has a part in what is written."""
+        return self.count - 1 in variables(self.written)
+
+    def for_proofs(self, trials: Callable[[], Floats]) -> list[Node]:
+        """The function in exact arithmetic, held against the real one at the trial points."""
+        nodes = exact(self.written)
+        if isinstance(self.system, LinearSystem) and Law not in map(type, self.values.values()):
+            return nodes
+        with self._guarded():
+            z = trials()
+            results = [self.alone(z)]
+            if self.system.vectorized and (batch := self.together(z)) is not None:
+                results.append(batch)
+        spreads = 1e-13 * np.abs(z.T)
+        ranges = Enclosures(dict(enumerate(map(Interval, z.T - spreads, z.T + spreads))))
+        for node, real in zip(nodes, np.moveaxis(np.array(results), -1, 0), strict=True):
+            lo, hi = ranges(node)
+            gaps = np.where(np.isfinite(real), np.maximum(lo - real, real - hi), 0.0)
+            if (gaps > 0).any() and (gaps > ROUNDING * ranges(term_sizes(node)).hi).any():
+                raise Untraceable("gives other values on numbers than on symbols")
+        return nodes
+
+    @contextlib.contextmanager
+    def _guarded(self) -> Iterator[None]:
+        """Let the function be called only if it reaches no hidden source, and draws from none."""
+        roots, modules = [self.system.function, *self.values.values()], len(sys.modules)
+        if found := hidden_source(roots):
+            raise Untraceable(found)
+        with GlobalGenerators() as generators:
+            yield
+        if generators.moved:
+            raise Untraceable(RANDOM)
+        # A call that imports a module brings more within reach.
+        if len(sys.modules) != modules and (found := hidden_source(roots)):
+            raise Untraceable(found)
+
+    def _trace(self, graph: Recorder, patched: bool) -> list[Node]:
+        prepared = with_patched_globals if patched else lambda function: function
+        t, state, values = self.arguments(symbols(map(graph.variable, range(self.count))))
+        sites, nodes = self.shape[1:], list[Node]()
+        try:
+            with watching(graph.refuse):
+                for name, value in values.items():
+                    if isinstance(value, Law):
+                        values[name] = prepared(value.function)(t, state.copy())
+                result = prepared(self.system.function)(t, state, **values)
+            for part in by_component(self.system, result, self.shape):
+                field = np.asarray(part, dtype=object)
+                field = field.reshape(sites) if field.size == math.prod(sites) else field
+                nodes += map(graph.recorded, np.broadcast_to(field, sites).flat)
+        except Exception as error:
+            failure = f"fails on symbols with {type(error).__name__}: {error}"
+            raise Untraceable(graph.refusal or failure) from None
+        if graph.refusal:
+            raise Untraceable(graph.refusal)
+        return nodes

@@ -29,7 +29,12 @@ _TIMES, _CLOCKS = ("t", "time"), ("tau", "step", "i", "k", "n")
 
 
 class System:
-    """What all kinds share.
+    """What all kinds of system share. To make one, use `Flow`, `Map`, `Lattice` or `Automaton`.
+
+    Parameters
+    ----------
+    f, initial, dt, name, vectorized
+        As for those.
 
     Attributes
     ----------
@@ -41,6 +46,12 @@ class System:
         The time between landmarks if `function` gives a time derivative, else None.
     vectorized : bool or None
         Whether `function` can take a batch of members on a last axis. None finds out by trying.
+
+    Examples
+    --------
+    >>> from viakappa import get_system
+    >>> get_system("lorenz").components
+    ('x', 'y', 'z')
     """
 
     _ranks: ClassVar[tuple[int, ...]] = (0,)
@@ -90,6 +101,19 @@ class System:
 class Flow(System):
     """An ordinary differential equation dx/dt = f(t, x), with landmarks `dt` apart.
 
+    Parameters
+    ----------
+    f : callable
+        ``f(t, state, **params)`` returns the time derivative of each component.
+    initial : mapping or sequence
+        The default state, by component. Those of a plain list are called x0, x1, …
+    dt : float
+        The default time between landmarks.
+    name : str, optional
+        By default, the function's.
+    vectorized : bool, optional
+        Whether `f` can take a batch of members on a last axis. By default we find out by trying.
+
     Examples
     --------
     >>> def decay(t, state, *, rate=0.5):
@@ -111,7 +135,24 @@ class Flow(System):
 
 
 class Map(System):
-    """An iteration x ← f(t, x), where t counts the steps."""
+    """An iteration x ← f(t, x), where t counts the steps.
+
+    Parameters
+    ----------
+    f : callable
+        ``f(t, state, **params)`` returns the next value of each component.
+    initial : mapping or sequence
+        The default state, by component. Those of a plain list are called x0, x1, …
+    name : str, optional
+        By default, the function's.
+    vectorized : bool, optional
+        Whether `f` can take a batch of members on a last axis. By default we find out by trying.
+
+    Examples
+    --------
+    >>> Map(lambda t, state: state / 2, [1.0, 4.0], name="halving")
+    <Map halving: x0, x1>
+    """
 
     def __init__(
         self,
@@ -127,8 +168,25 @@ class Map(System):
 class Lattice(System):
     """Fields on a row or a grid of sites.
 
-    `f` returns the next fields or, with `dt`, their time derivatives. `periodic` says that `f`
-    wraps around the edges, which makes the lattice's scenes closed in q.
+    Parameters
+    ----------
+    f : callable
+        ``f(t, state, **params)`` returns the next fields or, with `dt`, their time derivatives.
+    initial : mapping or sequence
+        The default field of each component, in one or two dimensions.
+    periodic : bool
+        Says that `f` wraps around the edges, which makes the lattice's scenes closed in q.
+    dt : float, optional
+    name : str, optional
+        By default, the function's.
+    vectorized : bool, optional
+        Whether `f` can take a batch of members on a last axis. By default we find out by trying.
+
+    Examples
+    --------
+    >>> from viakappa import laplacian
+    >>> Lattice(lambda t, state: laplacian(state[0]), {"u": np.eye(9)[4]}, dt=0.1, name="heat")
+    <Lattice heat: u>
     """
 
     _ranks = (1, 2)
@@ -148,7 +206,28 @@ class Lattice(System):
 
 
 class Automaton(Lattice):
-    """Cells on a row or a grid, each a whole number from 0 to `states` − 1."""
+    """Cells on a row or a grid, each a whole number from 0 to `states` − 1.
+
+    Parameters
+    ----------
+    f : callable
+        ``f(t, state, **params)`` takes whole numbers, and returns the next cells.
+    initial : mapping or sequence
+        The default cells of each component, in one or two dimensions.
+    states : int
+    periodic : bool
+        As for a `Lattice`.
+    name : str, optional
+        By default, the function's.
+    vectorized : bool, optional
+        Whether `f` can take a batch of members on a last axis. By default we find out by trying.
+
+    Examples
+    --------
+    >>> from viakappa import neighbours
+    >>> Automaton(lambda t, state: sum(neighbours(state[0])) % 2, {"c": [0, 1, 0]}, name="rule90")
+    <Automaton rule90: c>
+    """
 
     def __init__(
         self,

@@ -61,8 +61,14 @@ class LinearSystem(System):
 class LinearMap(LinearSystem, Map):
     """x⁺ = A x + B u + E w.
 
-    The parameters `u` and `w` exist if `B` and `E` are given, and default to 0. The components are
-    x0, x1, …, starting at 1, unless `initial` says otherwise.
+    Parameters
+    ----------
+    A : array_like, shape (D, D)
+    B, E : array_like, shapes (D, U) and (D, W), optional
+        With them come the parameters `u` and `w`, which default to 0.
+    initial : mapping or sequence, optional
+        By default the components are x0, x1, …, and start at 1.
+    name : str
 
     Examples
     --------
@@ -83,7 +89,24 @@ class LinearMap(LinearSystem, Map):
 
 
 class LinearFlow(LinearSystem, Flow):
-    """dx/dt = A x + B u + E w, with the same conventions as `LinearMap`."""
+    """dx/dt = A x + B u + E w.
+
+    Parameters
+    ----------
+    A : array_like, shape (D, D)
+    B, E : array_like, shapes (D, U) and (D, W), optional
+        With them come the parameters `u` and `w`, which default to 0.
+    dt : float
+        The default time between landmarks.
+    initial : mapping or sequence, optional
+        By default the components are x0, x1, …, and start at 1.
+    name : str
+
+    Examples
+    --------
+    >>> LinearFlow([[0, 1], [-1, 0]], E=[0, 1]).description
+    'dx/dt = A x + E w'
+    """
 
     def __init__(
         self,

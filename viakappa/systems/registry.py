@@ -143,12 +143,37 @@ def registry() -> Registry:
 
 
 def list_systems() -> list[str]:
-    """The names of all systems, in alphabetical order."""
+    """The names of all systems, in alphabetical order.
+
+    Returns
+    -------
+    list of str
+
+    Examples
+    --------
+    >>> "lorenz" in list_systems()
+    True
+    """
     return sorted(registry().entries)
 
 
 def get_system(name: str | System) -> System:
-    """The system of that name. A system object is returned as it is."""
+    """Look a system up in the registry.
+
+    Parameters
+    ----------
+    name : str or system
+        A system is returned as it is.
+
+    Returns
+    -------
+    System
+
+    Examples
+    --------
+    >>> dict(get_system("henon").parameters)
+    {'a': 1.4, 'b': 0.3}
+    """
     if isinstance(name, System):
         return name
     if not isinstance(name, str):
@@ -160,9 +185,23 @@ def get_system(name: str | System) -> System:
 
 
 def register(plugin_module: object) -> None:
-    """Add the systems of a plugin that is not installed: a module, or the path of a Python file.
+    """Add the systems of a plugin that is not installed, in place of any earlier one of its name.
 
-    Registering a plugin of the same name again replaces its systems.
+    Parameters
+    ----------
+    plugin_module : module or path
+        Whatever has a function ``viakappa_systems`` marked with `hookimpl`, or a Python file.
+
+    Examples
+    --------
+    >>> import viakappa as vk
+    >>> class Plugin:
+    ...     @vk.hookimpl
+    ...     def viakappa_systems(self):
+    ...         return [vk.Map(lambda t, state: state / 2, [1.0], name="halving")]
+    >>> register(Plugin())
+    >>> get_system("halving")
+    <Map halving: x0>
     """
     registry().register(plugin_module)
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from viakappa import schema
-from viakappa.arguments import all_finite
+from viakappa.arguments import Floats, all_finite
 from viakappa.embedding.sampling import along
 from viakappa.errors import InputError, listing
 from viakappa.systems import parameters
@@ -33,6 +33,19 @@ def residual(
         By default, the one that the Dataset names.
     params : mapping, optional
         Values in place of the stored ones. A function cannot be stored, so give it again here.
+
+    Returns
+    -------
+    DataArray
+        Shaped like the family's ``trajectory``.
+
+    Examples
+    --------
+    >>> import viakappa as vk
+    >>> drift = vk.Flow(lambda t, state: 1.0, {"x": 0.0}, dt=0.1)
+    >>> family = vk.embed(vk.simulate(drift, 101), kappa=2, t=[50])
+    >>> abs(residual(family, drift).item()) < 1e-6
+    True
     """
     embedded = isinstance(family, xr.Dataset) and schema.TRAJECTORY in family
     if not embedded or schema.ETA in family.coords:
@@ -67,7 +80,7 @@ def residual(
     return xr.DataArray(result.reshape(like.shape), like.coords, like.dims, "residual", attrs)
 
 
-def _times(family: xr.Dataset, dt: float) -> Any:
+def _times(family: xr.Dataset, dt: float) -> Floats:
     if schema.LANDMARK_TIME not in family.coords:
         return np.arange(family.sizes[schema.LANDMARK]) * dt
     times = family[schema.LANDMARK_TIME].values
@@ -77,7 +90,7 @@ def _times(family: xr.Dataset, dt: float) -> Any:
         or not np.allclose(np.diff(times), np.diff(times)[:1], rtol=1e-6, atol=0)
     ):
         raise InputError("A residual needs landmarks at evenly spaced, numerical times.")
-    return times
+    return np.asarray(times)
 
 
 def _of_member(values: xr.DataArray, member: int) -> Any:

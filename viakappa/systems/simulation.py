@@ -192,7 +192,9 @@ def as_dataset(run: Run, outcome: Outcome, stacked: bool, attrs: Mapping[str, An
         attrs=attrs,
     )
     flags = outcome.diverged if stacked else outcome.diverged[0]
-    dataset[schema.DIVERGED] = schema.variable(schema.DIVERGED, [schema.MEMBER] * stacked, flags)
+    dataset[schema.DIVERGED] = schema.variable(
+        schema.DIVERGED, [schema.MEMBER] if stacked else [], flags
+    )
     return dataset
 
 

@@ -18,8 +18,19 @@ def neighbours(
 ) -> tuple[State, State]:
     """The field at the previous and at the next site along an axis.
 
-    Beyond an edge that is not periodic, the field equals `edge`, which may be a pair for the two
-    ends. By default it repeats the edge site, so that nothing flows out.
+    Parameters
+    ----------
+    field : ndarray
+    axis : int
+    periodic : bool
+        Whether the last site is next to the first.
+    edge : float or pair of float, optional
+        If not, the value beyond the ends, or beyond each of the two. By default the end site is
+        repeated, so that nothing flows out.
+
+    Returns
+    -------
+    before, after : ndarray
 
     Examples
     --------
@@ -48,7 +59,21 @@ def laplacian(
     periodic: bool = True,
     edge: Edge = None,
 ) -> State:
-    """The second difference, summed over the lattice's `rank` axes, for sites `spacing` apart.
+    """The second difference, summed over the lattice's axes.
+
+    Parameters
+    ----------
+    field : ndarray
+    rank : int
+        How many axes the lattice has.
+    spacing : float
+        The distance between sites.
+    periodic, edge
+        As for `neighbours`.
+
+    Returns
+    -------
+    ndarray
 
     Examples
     --------

@@ -21,6 +21,15 @@ def hilbert_curve(iterations: int) -> xr.Dataset:
 
     Each iteration maps the whole list into each quadrant in turn, and joins the four copies.
 
+    Parameters
+    ----------
+    iterations : int
+        From 0 to 12.
+
+    Returns
+    -------
+    Dataset
+
     Examples
     --------
     >>> hilbert_curve(1).landmarks.values.tolist()
@@ -46,9 +55,24 @@ def l_system(
 ) -> xr.Dataset:
     """The corners of the path that a turtle walks through a Lindenmayer system's word.
 
-    The turtle starts at the origin, heading along x. A symbol in `draw` moves it one unit; ``+``
-    and ``-`` turn it left and right by `angle` degrees. At ``]`` it walks back along the branch to
-    the matching ``[``, so that the path stays connected. Other symbols only steer the substitution.
+    The turtle starts at the origin, heading along x. At ``]`` it walks back along the branch to the
+    matching ``[``, so that the path stays connected.
+
+    Parameters
+    ----------
+    axiom : str
+        The first word.
+    rules : mapping
+        The word that replaces each symbol.
+    iterations : int
+    angle : float
+        By how many degrees ``+`` turns the turtle left, and ``-`` right.
+    draw : str
+        The symbols that move it one unit. Others only steer the substitution.
+
+    Returns
+    -------
+    Dataset
 
     Examples
     --------

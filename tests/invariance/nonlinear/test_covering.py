@@ -125,6 +125,7 @@ SPELLINGS = [
     lambda t, s: np.roll(s, 1, axis=0) * np.sum(s, axis=0) / 3,
     lambda t, s: s / (1 + s @ s),
     lambda t, s: 2**s / 3,
+    lambda t, s: np.where(s > 0.5, s / 2, s),
     lambda t, s: (halved(s[0]), max(s[1], 0) / 2),
 ]
 
@@ -159,7 +160,6 @@ class Kicked:
 GENERATOR = np.random.default_rng(0)
 UNFOLLOWED = [
     (lambda t, s: [s[0] / 2 if s[0] > 0.5 else s[0]], "branches"),
-    (lambda t, s: np.where(s > 0.5, s / 2, s), "branches"),
     (swallows_errors, "branches"),
     (lambda t, s: s / 2 + (9 if t == 5 else 0), "branches"),
     (lambda t, s: s / 2 + {5: 9}.get(t, 0), "branches"),

@@ -31,7 +31,8 @@ def decide(system: Affine) -> InvarianceResult | None:
             return None
         rows = near | (not problem.flow)
         room, overshoot = _best_control(system, vertex, rows)
-        # Between far vertices, their rounding could hide a leak across a slanted face.
+        # Rounding at two far vertices could hide a leak across the slanted face between them, so
+        # it is allowed only on a box.
         if not overshoot <= (0.0 if domain.slanted.any() else domain.share):
             return _refutation(system, vertex) if room < 0 else None
         rounded |= overshoot > 0

@@ -9,8 +9,9 @@ import numpy as np
 from viakappa.arguments import Bools, Floats, Ints
 from viakappa.invariance.nonlinear.obligations import Goal, Obligation
 from viakappa.symbolic.boxes import by_variable, middles, widths
+from viakappa.symbolic.enclosures import Enclosures, at_points
 from viakappa.symbolic.graph import Node
-from viakappa.symbolic.intervals import DEFINED, Enclosures, Interval, add, at_points, multiply
+from viakappa.symbolic.intervals import DEFINED, Interval, add, multiply
 
 
 class Bound(NamedTuple):

@@ -12,8 +12,10 @@ from viakappa.invariance.problem import Problem, columns_of
 from viakappa.invariance.result import InvarianceResult, undecided
 from viakappa.invariance.witnesses import refutation
 from viakappa.symbolic.boxes import bisect, by_variable, splittable, widths
-from viakappa.symbolic.graph import gradient, variables
-from viakappa.symbolic.intervals import CONTINUOUS, DEFINED, LIPSCHITZ, Enclosures, at_points
+from viakappa.symbolic.derivatives import gradient
+from viakappa.symbolic.enclosures import Enclosures, at_points
+from viakappa.symbolic.graph import variables
+from viakappa.symbolic.intervals import CONTINUOUS, DEFINED, LIPSCHITZ
 
 METHOD = "interval branch and bound"
 #: Boxes are split until there are this many, since a smaller batch takes as long.
@@ -104,7 +106,8 @@ class _Cover:
         nearly = np.reshape(rounded.all(axis=0), by_control).any(axis=1)
         self.rounded |= bool((nearly & ~closed).any())
 
-        # The best control's worst goal stands for each open box. The worst boxes come next.
+        # An open box is judged by the goal that looks worst under the control that looks best.
+        # Boxes are sorted by that, so that the worst are the next to be examined.
         still_open, worst = np.flatnonzero(~closed & ~nearly), values.max(axis=0)
         best_control = worst.reshape(by_control).argmin(axis=1)
         rows = still_open * len(self._controls) + best_control[still_open]

@@ -13,7 +13,8 @@ from viakappa.invariance.domains import Domain
 from viakappa.invariance.nonlinear.faces import face_at, simplified, solve
 from viakappa.invariance.problem import Block, Problem
 from viakappa.symbolic import polynomials
-from viakappa.symbolic.graph import Node, gradient, lesser, substitute, term_sizes, variables
+from viakappa.symbolic.derivatives import gradient, term_sizes
+from viakappa.symbolic.graph import Node, substitute, variables
 
 _LONGEST_HINT = 60
 
@@ -112,7 +113,7 @@ class Claims:
         A flow's goals see only the boundary, and a map's only the components that the set binds.
         """
         domain, zero = self._problem.state.domain, self.graph.node(0)
-        seen = np.asarray(domain.A.any(axis=0)) & (not self._problem.flow)
+        seen = np.zeros(len(site), bool) if self._problem.flow else np.asarray(domain.A.any(axis=0))
         rates = [rate for rate, skip in zip(self._rates(site), seen, strict=True) if not skip]
         return [Goal(rate.apply("defined"), zero, zero) for rate in rates if not rate.total]
 
@@ -150,8 +151,8 @@ class Claims:
         for plane in domain.flatness.planes:
             terms = term_sizes(face_at(self.graph, domain, plane, x))
             for j in np.flatnonzero(domain.A[plane]):
-                most = self.graph.node(domain.reach[j]) + x[j].apply("abs")
-                sizes[x[j]] = lesser(terms * Fraction(1 / abs(domain.A[plane, j])), most)
+                most = self.graph.node(domain.reach[j]) + abs(x[j])
+                sizes[x[j]] = (terms * Fraction(1 / abs(domain.A[plane, j]))).apply("minimum", most)
         return sizes
 
     def _inside(self, goals: list[Goal], own_face: Node | None = None) -> Obligation:
@@ -175,10 +176,10 @@ class Claims:
         if not flat:
             constraints = [each for each in constraints if each is not edge]
         elif not domain.flatness.paired[face]:
-            constraints = [*constraints, edge * -1]
+            constraints = [*constraints, -edge]
             equalities += [] if self._frail else [edge]
         constraints, solved = self._reduced(constraints, equalities)
-        if any(each.op == "const" and each.value > 0 for each in constraints):
+        if any(each.is_constant and each.value > 0 for each in constraints):
             return None
         surface = None if flat else substitute([edge], solved)[0]
         goals = [self._restated(goal, solved, surface) for goal in goals]
@@ -231,4 +232,4 @@ class Claims:
 
 
 def _varying(constraints: list[Node]) -> list[Node]:
-    return [each for each in constraints if each.op != "const"]
+    return [each for each in constraints if not each.is_constant]
