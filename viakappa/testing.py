@@ -8,7 +8,7 @@ from viakappa.arguments import Floats
 from viakappa.errors import PluginError, listing
 from viakappa.systems import kinds, registry, simulation
 from viakappa.systems.kinds import model_of
-from viakappa.systems.runner import same_but_for_rounding
+from viakappa.systems.running.agreement import same_but_for_rounding
 
 __all__ = ["check_system"]
 
@@ -31,7 +31,7 @@ def check_system(system: str | kinds.System) -> None:
     found = registry.get_system(system)
     if lacking := [name for name, value in found.parameters.items() if value is kinds.REQUIRED]:
         raise PluginError(f"{found.name} has no default for {listing(lacking)}. Give each one.")
-    run = simulation.plan_run(found, 21, found.parameters)
+    run = simulation.plan_run(found, 21, found.parameters, compiled=False)
     first = run(model_of(found).state[None])
     if first.diverged[0]:
         raise PluginError(
@@ -52,7 +52,7 @@ def check_system(system: str | kinds.System) -> None:
 
 def _batches_agree(system: kinds.System, states: Floats) -> bool:
     """Whether each of a few steps of a batch is the step that its members take alone."""
-    run = simulation.plan_run(system, 4, system.parameters)
+    run = simulation.plan_run(system, 4, system.parameters, compiled=False)
     steps = np.moveaxis(run(states).landmarks, (-2, -1, 0), (0, 1, -1))
     with np.errstate(all="ignore"):
         for step, batch in enumerate(steps[:-1]):

@@ -96,6 +96,15 @@ def test_a_rare_kick_is_undecided_wherever_it_comes_from(function):
     assert any(word in answer.reason for word in ("random", "iterator", "clock"))
 
 
+def test_a_function_that_counts_its_calls_or_reads_a_file_is_undecided(tmp_path):
+    calls, path = [], tmp_path / "kick"
+    path.write_text("0")
+    assert (
+        "remember" in result(lambda t, s: calls.append(0) or s / 2 + 5 * (len(calls) > 9999)).reason
+    )
+    assert "file" in result(lambda t, s: s / 2 + int(path.read_text())).reason
+
+
 def test_a_kick_in_a_law_is_undecided():
     system, law = vk.LinearMap([[0.5]], [1]), lambda t, s: 5 * FROZEN.rvs()
     assert vk.check_invariance(system, vk.Box(-1, 1), params={"u": law}).status == "undecided"

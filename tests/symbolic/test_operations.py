@@ -54,6 +54,7 @@ REFERENCES = {
     "heaviside": lambda x, y: y if x == 0 else x > 0,
     "floor_divide": lambda x, y: rational(x) // rational(y),
     "remainder": lambda x, y: rational(x) % rational(y),
+    "fmod": lambda x, y: (rational(abs(x)) % rational(abs(y))) * int(mpmath.sign(x)),
     "less": operator.lt,
     "less_equal": operator.le,
     "equal": operator.eq,
@@ -118,7 +119,9 @@ class Case:
 
 
 CASES = [
-    Case(name) for name, entry in OPERATIONS.items() if name == entry.name and name not in CONSTANTS
+    Case(name)
+    for name, entry in OPERATIONS.items()
+    if name == entry.name and name not in CONSTANTS and not entry.whole
 ]
 CASES += [
     Case(name, value) for name, values in filter(None, CONSTANTS.values()) for value in values
@@ -136,7 +139,7 @@ def assert_enclosed(case, triples):
         (node,) = exact([case.written()])
         lows, highs, grades = np.broadcast_arrays(*ranges(node), ranges.grade(node))
     with mpmath.workprec(
-        2200 if case.entry.name in ("add", "subtract", "floor_divide", "remainder") else 200
+        2200 if case.entry.name in ("add", "subtract", "floor_divide", "remainder", "fmod") else 200
     ):
         for row, lo, hi, grade in zip(triples, lows, highs, grades, strict=True):
             assert -math.inf != hi >= lo != math.inf or grade == intervals.UNDEFINED

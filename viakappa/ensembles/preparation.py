@@ -19,7 +19,7 @@ from viakappa.sets.operations import as_attribute
 from viakappa.systems import parameters, simulation
 from viakappa.systems.initial import initial_states
 from viakappa.systems.kinds import System
-from viakappa.systems.runner import Outcome
+from viakappa.systems.running.plan import Outcome
 from viakappa.viability.verdicts import Judge
 
 

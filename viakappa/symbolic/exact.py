@@ -34,7 +34,7 @@ def exact(written: list[Node]) -> list[Node]:
 
 def _defined(node: Node, args: list[Node]) -> Node:
     result = None
-    if node.op != UNKNOWN:
+    if node.op != UNKNOWN and not OPERATIONS[node.op].whole:
         definition = OPERATIONS[node.op].definition
         result = rebuilt(node, args) if definition is None else definition(*args)
     if result is None:

@@ -47,6 +47,9 @@ class Operation:
         Its name in the module `math`.
     value
         What it gives on floats; by default that ufunc.
+    machine
+        An instruction or an intrinsic of LLVM, or the same floats in terms of other operations.
+        By default the C library's function is called that has its name in `math`.
     definition
         The same in exact arithmetic, from its arguments; None where that cannot be said.
     slopes
@@ -62,12 +65,15 @@ class Operation:
         Whether it is defined for all arguments.
     boolean
         Whether NumPy's result is a bool.
+    whole
+        Whether it is for whole numbers only, as in automata. Then it has no interval.
     """
 
     name: str
     aliases: tuple[str, ...] = ()
     math: str | None = None
     value: Callable[..., Values] | None = None
+    machine: str | Callable[..., Values] | None = None
     definition: Callable[..., Expression | None] | None = None
     slopes: Callable[..., Sequence[Expression | float]] | None = None
     interval: Callable[..., Interval] | None = None
@@ -75,6 +81,7 @@ class Operation:
     enclosure: Callable[..., Enclosure] | None = None
     total: bool = True
     boolean: bool = False
+    whole: bool = False
 
     @property
     def function(self) -> Callable[..., Values]:
@@ -122,6 +129,22 @@ def _remainder(x: Expression, modulus: Expression) -> Expression:
     return x - modulus * (x / modulus).apply("floor")
 
 
+def _floored_remainder(x: Values, y: Values) -> Values:
+    """NumPy's remainder, which has the sign of y, from that of C, which has the sign of x."""
+    rest = np.fmod(x, y)
+    return np.where(
+        rest == 0, np.where(y < 0, -0.0, 0.0), np.where((y < 0) != (rest < 0), rest + y, rest)
+    )
+
+
+def _floored_quotient(x: Values, y: Values) -> Values:
+    """NumPy's x // y, which goes with that remainder."""
+    rest = np.fmod(x, y)
+    quotient = (x - rest) / y - ((rest != 0) & ((y < 0) != (rest < 0)))
+    whole = np.floor(quotient)
+    return np.where((y == 0), x / y, whole + (quotient - whole > 0.5))
+
+
 def _extreme_slopes(sign: int) -> Callable[..., list[Expression]]:
     def slopes(node: Expression, x: Expression, y: Expression) -> list[Expression]:
         side = (x - y).apply("sign") * sign
@@ -150,16 +173,19 @@ _POSITIVE, _UNIT = Interval(0.0, math.inf), Interval(-1.0, 1.0)
 
 _TABLE = [
     # Arithmetic
-    Operation("add", slopes=lambda f, x, y: [1, 1], interval=intervals.add),
-    Operation("multiply", slopes=lambda f, x, y: [y, x], interval=intervals.multiply),
-    Operation("subtract", definition=lambda x, y: x - y),
-    Operation("divide", definition=lambda x, y: x / y),
-    Operation("negative", definition=lambda x: -x),
-    Operation("square", definition=lambda x: x**2),
+    Operation("add", machine="fadd", slopes=lambda f, x, y: [1, 1], interval=intervals.add),
+    Operation(
+        "multiply", machine="fmul", slopes=lambda f, x, y: [y, x], interval=intervals.multiply
+    ),
+    Operation("subtract", machine="fsub", definition=lambda x, y: x - y),
+    Operation("divide", machine="fdiv", definition=lambda x, y: x / y),
+    Operation("negative", machine="fneg", definition=lambda x: -x),
+    Operation("square", machine=lambda x: x * x, definition=lambda x: x**2),
     Operation("power", ("float_power",), "pow", definition=_power),
     Operation(
         "reciprocal",
         total=False,
+        machine=lambda x: 1 / x,
         slopes=lambda f, x: [-(f**2)],
         interval=intervals.reciprocal,
         grade=_smooth_where(lambda x: (x.lo > 0) | (x.hi < 0)),
@@ -168,6 +194,7 @@ _TABLE = [
         "sqrt",
         math="sqrt",
         total=False,
+        machine="llvm.sqrt",
         slopes=lambda f, x: [1 / f / 2],
         interval=rising(np.sqrt, (0.0, 1.0), domain=_POSITIVE, bounds=_POSITIVE),
         grade=lambda x: _root_grade(x, Fraction(1, 2)),
@@ -184,7 +211,12 @@ _TABLE = [
         interval=rising(np.expm1, bounds=Interval(-1.0, math.inf)),
     ),
     Operation("exp2", math="exp2", definition=lambda x: _power(x.graph.node(2), x)),
-    Operation("expit", value=_special("expit"), definition=lambda x: 1 / (1 + (-x).apply("exp"))),
+    Operation(
+        "expit",
+        value=_special("expit"),
+        machine=lambda x: 1 / (1 + np.exp(-x)),
+        definition=lambda x: 1 / (1 + (-x).apply("exp")),
+    ),
     Operation(
         "log",
         math="log",
@@ -266,22 +298,26 @@ _TABLE = [
         "absolute",
         ("fabs",),
         "fabs",
+        machine="llvm.fabs",
         slopes=lambda f, x: [x.apply("sign")],
         interval=intervals.magnitude,
     ),
     Operation(
         "maximum",
+        machine=lambda x, y: np.where((x > y) | (x != x), x, y),
         slopes=_extreme_slopes(1),
         interval=lambda x, y: Interval(np.maximum(x.lo, y.lo), np.maximum(x.hi, y.hi)),
     ),
     Operation(
         "minimum",
+        machine=lambda x, y: np.where((x < y) | (x != x), x, y),
         slopes=_extreme_slopes(-1),
         interval=lambda x, y: Interval(np.minimum(x.lo, y.lo), np.minimum(x.hi, y.hi)),
     ),
     # Jumps
     Operation(
         "sign",
+        machine=lambda x: np.where(x > 0, 1, np.where(x < 0, -1, np.abs(x))),
         slopes=_jumps,
         # At 0 it takes in both −1 and 1, as the slope of |x| must.
         interval=lambda x: Interval(np.where(x.lo > 0, 1.0, -1.0), np.where(x.hi < 0, -1.0, 1.0)),
@@ -289,6 +325,7 @@ _TABLE = [
     ),
     Operation(
         "heaviside",
+        machine=lambda x, at_zero: np.where(x == 0, at_zero, np.where(x != x, x, x > 0)),
         definition=lambda x, at_zero: x.apply("equal", 0).apply(
             "where", at_zero, (-x).apply("less", 0)
         ),
@@ -296,17 +333,30 @@ _TABLE = [
     Operation(
         "floor",
         math="floor",
+        machine="llvm.floor",
         slopes=_jumps,
         interval=lambda x: Interval(np.floor(x.lo), np.floor(x.hi)),
         grade=_smooth_where(lambda x: np.floor(x.hi) < x.lo, DEFINED),
     ),
-    Operation("ceil", math="ceil", definition=lambda x: -(-x).apply("floor")),
-    Operation("floor_divide", definition=lambda x, y: (x / y).apply("floor")),
-    Operation("remainder", definition=_remainder),
+    Operation("ceil", math="ceil", machine="llvm.ceil", definition=lambda x: -(-x).apply("floor")),
+    Operation(
+        "floor_divide", machine=_floored_quotient, definition=lambda x, y: (x / y).apply("floor")
+    ),
+    Operation("remainder", machine=_floored_remainder, definition=_remainder),
+    Operation(
+        "fmod", math="fmod", definition=lambda x, y: x.apply("sign") * _remainder(abs(x), abs(y))
+    ),
+    # Bits
+    Operation("bitwise_and", machine="and", whole=True),
+    Operation("bitwise_or", machine="or", whole=True),
+    Operation("bitwise_xor", machine="xor", whole=True),
+    Operation("left_shift", machine="shl", whole=True),
+    Operation("right_shift", machine="ashr", whole=True),
     # Comparisons and selections
     Operation(
         "less",
         boolean=True,
+        machine="fcmp olt",
         slopes=_jumps,
         grade=_APART,
         interval=lambda x, y: truth(x.hi < y.lo, x.lo >= y.hi),
@@ -314,6 +364,7 @@ _TABLE = [
     Operation(
         "less_equal",
         boolean=True,
+        machine="fcmp ole",
         slopes=_jumps,
         grade=_APART,
         interval=lambda x, y: truth(x.hi <= y.lo, x.lo > y.hi),
@@ -321,18 +372,36 @@ _TABLE = [
     Operation(
         "equal",
         boolean=True,
+        machine="fcmp oeq",
         slopes=_jumps,
         grade=_APART,
         interval=lambda x, y: truth((x.hi <= y.lo) & (y.hi <= x.lo), (x.hi < y.lo) | (y.hi < x.lo)),
     ),
-    Operation("greater", boolean=True, definition=lambda x, y: y.apply("less", x)),
-    Operation("greater_equal", boolean=True, definition=lambda x, y: y.apply("less_equal", x)),
-    Operation("not_equal", boolean=True, definition=lambda x, y: 1 - x.apply("equal", y)),
-    Operation("logical_and", boolean=True, definition=lambda p, q: p.apply("where", q, 0)),
-    Operation("logical_or", boolean=True, definition=lambda p, q: p.apply("where", 1, q)),
-    Operation("logical_not", boolean=True, definition=lambda p: 1 - p),
+    Operation(
+        "greater", boolean=True, machine="fcmp ogt", definition=lambda x, y: y.apply("less", x)
+    ),
+    Operation(
+        "greater_equal",
+        boolean=True,
+        machine="fcmp oge",
+        definition=lambda x, y: y.apply("less_equal", x),
+    ),
+    Operation(
+        "not_equal",
+        boolean=True,
+        machine="fcmp une",
+        definition=lambda x, y: 1 - x.apply("equal", y),
+    ),
+    Operation(
+        "logical_and", boolean=True, machine="and", definition=lambda p, q: p.apply("where", q, 0)
+    ),
+    Operation(
+        "logical_or", boolean=True, machine="or", definition=lambda p, q: p.apply("where", 1, q)
+    ),
+    Operation("logical_not", boolean=True, machine=lambda p: p == 0, definition=lambda p: 1 - p),
     Operation(
         "where",
+        machine="select",
         definition=_selection,
         slopes=lambda f, p, x, y: [1, p, 1 - p],
         enclosure=_enclose_selection,

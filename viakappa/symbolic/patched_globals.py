@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from viakappa.symbolic.fields import Field
 from viakappa.symbolic.operations import OPERATIONS
 from viakappa.symbolic.purity import names_in
 from viakappa.symbolic.tracing import Symbols, has_symbols
@@ -80,6 +81,10 @@ def _blank(plain: Function) -> Function:
 
 def _converter(plain: Function) -> Function:
     def convert(values: Any, dtype: Any = None, **options: Any) -> Any:
+        if isinstance(values, Field) or (
+            isinstance(values, list | tuple) and Field in map(type, values)
+        ):
+            return values.copy() if isinstance(values, Field) else np.stack(values)
         if (dtype is None or np.dtype(dtype) == np.dtype(float)) and has_symbols(values):
             return plain(values, dtype=object, **options).view(Symbols)
         return plain(values, dtype=dtype, **options)

@@ -1,7 +1,7 @@
 """Tell whether a function may give another result for the same arguments.
 
 One run of such a function says nothing of the next, and a rare kick would pass any trial. So we
-look through all that it can reach, for a random generator, an iterator or a clock.
+look through all that it can reach, for a random generator, an iterator, a clock or a file.
 """
 
 import contextlib
@@ -27,12 +27,13 @@ from types import (
     ModuleType,
     SimpleNamespace,
 )
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 RANDOM = "can draw random numbers; make the noise a parameter, and give it as a disturbance"
 _ITERATOR = "can reach an iterator, whose next value may differ; make that value a parameter"
+_FILES = "can read a file, which may change; read it once, outside the function"
 _CLOCK = "can read the clock; use t instead"
 
 _LIBRARIES = {"viakappa", "numpy", "scipy", "pandas", "xarray", *sys.stdlib_module_names}
@@ -51,6 +52,8 @@ _OPERATORS |= {
     for name in ("add", "sub", "mul", "truediv", "matmul", "pow")
     for side in ("", "r")
 }
+_READING = {"open", "input", "read_text", "read_bytes", "loadtxt", "genfromtxt", "read_csv"}
+_ACTING = {"print", "write", "write_text", "touch", "sleep", "kill", "_exit"}
 _COMPUTED_NAMES = {"getattr", "vars", "__dict__", "attrgetter", "asdict", "astuple"}
 _PLAIN = {int, float, complex, bool, str, bytes, type(None), np.float64, np.int64, np.ufunc}
 _MOST_OBJECTS = 200_000
@@ -61,63 +64,86 @@ def is_library(module: object) -> bool:
     return str(module).partition(".")[0] in _LIBRARIES
 
 
-def hidden_source(roots: Iterable[object]) -> str:
-    """A phrase, to follow "it", about a source of change within reach of the roots; or nothing."""
-    pending, seen = list(roots), dict[int, object]()
-    # A module's or a user's attribute is within reach once some code within reach names it.
-    names, attributes = set[str](), list[tuple[Mapping[str, object], bool]]()
-    while pending:
-        while pending:
-            value = pending.pop()
-            if type(value) in _PLAIN or id(value) in seen:
-                continue
-            seen[id(value)] = value
-            if found := _source(value):
-                return found
-            if len(seen) > _MOST_OBJECTS:
-                return "can reach too many objects to rule out a random generator among them"
-            if isinstance(value, FunctionType) and not _is_librarys(value):
-                names |= names_in(value.__code__)
-            pending += _contents(value)
-            attributes += [(each, isinstance(value, ModuleType)) for each in _attributes(value)]
-        for table, is_module in attributes:
-            keys = table.keys() & names
-            if not is_module:
-                keys |= table.keys() if names & _COMPUTED_NAMES else table.keys() & _OPERATORS
-            pending += [table[key] for key in keys if id(table[key]) not in seen]
-        pending = [value for value in pending if type(value) not in _PLAIN]
-    dated = any(value is kind for value in seen.values() for kind in _CALENDARS)
-    return _CLOCK if dated and names & {"now", "utcnow", "today"} else ""
-
-
-class GlobalGenerators:
-    """A context that undoes any draws from the generators of `random` and `np.random`.
+class Reach:
+    """All that some functions can reach: closures, globals, defaults, containers and attributes.
 
     Attributes
     ----------
-    moved : bool
-        Whether there were any.
+    source : str
+        A phrase, to follow "it", about a source of change among those; or nothing.
+    holders : list
+        The user's own containers, tables of attributes, cells and arrays among them.
     """
 
-    moved = False
+    def __init__(self, roots: Iterable[object]) -> None:
+        self.holders: list[object] = []
+        self._seen: dict[int, object] = {}
+        # A module's or a user's attribute is within reach once some code within reach names it.
+        self._names: set[str] = set()
+        self._tables: list[_Table] = []
+        self.source = self._search([(root, True) for root in roots])
 
-    def __enter__(self) -> "GlobalGenerators":
-        self._before = random.getstate(), np.random.get_state(legacy=False)  # noqa: NPY002
-        return self
+    @property
+    def acts(self) -> bool:
+        """Whether the functions may do something besides computing, such as printing."""
+        return bool(self._names & _ACTING)
 
-    def __exit__(self, *details: object) -> None:
-        python, numpy = self._before
-        now = np.random.get_state(legacy=False)  # noqa: NPY002
-        self.moved = python != random.getstate() or not _equal(numpy, now)
-        if self.moved:
-            random.setstate(python)
-            np.random.set_state(numpy)  # noqa: NPY002
+    def _search(self, pending: list[tuple[object, bool]]) -> str:
+        """Each value comes with whether it is the user's, and not a part of some library."""
+        while pending := pending or self._named():
+            value, own = pending.pop()
+            if type(value) in _PLAIN or id(value) in self._seen:
+                continue
+            self._seen[id(value)] = value
+            if found := _source(value):
+                return found
+            if len(self._seen) > _MOST_OBJECTS:
+                return "can reach too many objects to rule out a random generator among them"
+            pending += self._opened(value, own)
+        if self._names & _READING:
+            return _FILES
+        dated = any(id(kind) in self._seen for kind in _CALENDARS)
+        return _CLOCK if dated and self._names & {"now", "utcnow", "today"} else ""
+
+    def _opened(self, value: Any, own: bool) -> list[tuple[object, bool]]:
+        if isinstance(value, FunctionType):
+            own = not _is_librarys(value)
+            if own:
+                self._names |= names_in(value.__code__)
+                self.holders += [*(value.__closure__ or ()), *_assigned_globals(value)]
+        elif isinstance(value, ModuleType):
+            own = not is_library(value.__name__)
+        elif isinstance(value, dict | list | set | deque | np.ndarray):
+            self.holders += [value] if own else []
+        elif _is_opaque(value) and not isinstance(value, tuple | MethodType | functools.partial):
+            own = False
+        for table in _attributes(value):
+            self._tables.append(_Table(table, isinstance(value, ModuleType), own))
+            self.holders += [table] if own and not isinstance(value, ModuleType | type) else []
+        return [(each, own) for each in _contents(value)]
+
+    def _named(self) -> list[tuple[object, bool]]:
+        """The attributes that have come within reach, and have not been seen."""
+        found = []
+        for table, is_module, own in self._tables:
+            keys = table.keys() & self._names
+            if not is_module:
+                keys |= table.keys() if self._names & _COMPUTED_NAMES else table.keys() & _OPERATORS
+            found += [(table[key], own) for key in keys]
+        return [
+            pair for pair in found if type(pair[0]) not in _PLAIN and id(pair[0]) not in self._seen
+        ]
 
 
-def _equal(first: Any, second: Any) -> bool:
-    if isinstance(first, dict):
-        return first.keys() == second.keys() and all(_equal(first[k], second[k]) for k in first)
-    return bool(np.all(first == second)) if isinstance(first, np.ndarray) else bool(first == second)
+class _Table(NamedTuple):
+    attributes: Mapping[str, object]
+    is_module: bool
+    own: bool
+
+
+def _assigned_globals(function: FunctionType) -> list[object]:
+    """The function's globals, if it has a `global` statement."""
+    return [function.__globals__] if _operands(function.__code__, "STORE_GLOBAL") else []
 
 
 def _source(value: object) -> str:
@@ -193,7 +219,7 @@ def _seen_by(function: FunctionType) -> Iterator[object]:
     yield from (function.__defaults__, function.__kwdefaults__)
     known = function.__globals__
     yield from (known[name] for name in names_in(function.__code__) & known.keys())
-    for name in _imports_in(function.__code__):
+    for name in _operands(function.__code__, "IMPORT_NAME"):
         yield sys.modules.get(name) or ModuleType(name)
         yield sys.modules.get(name.partition(".")[0])
 
@@ -213,6 +239,6 @@ def names_in(code: CodeType) -> frozenset[str]:
 
 
 @functools.lru_cache(maxsize=256)
-def _imports_in(code: CodeType) -> tuple[str, ...]:
+def _operands(code: CodeType, instruction: str) -> tuple[str, ...]:
     steps = (step for each in _codes_in(code) for step in dis.get_instructions(each))
-    return tuple(step.argval for step in steps if step.opname == "IMPORT_NAME")
+    return tuple(step.argval for step in steps if step.opname == instruction)

@@ -4,6 +4,7 @@ The symbols sit in NumPy arrays of objects, so indexing, rolling, stacking and m
 no code here. An operation that is not in the table is recorded as unknown.
 """
 
+import math
 import numbers
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
@@ -30,9 +31,23 @@ class Untraceable(Exception):
 
 
 class Recorder(Graph):
-    """A graph that remembers a refusal, even if the function catches the exception."""
+    """A graph that remembers a refusal, even if the function catches the exception.
 
-    refusal = ""
+    It records `most_steps` operations at most.
+    """
+
+    def __init__(self, most_steps: float = math.inf) -> None:
+        super().__init__()
+        self.refusal, self._most_steps, self._steps = "", most_steps, 0
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether the function has too many operations."""
+        return self._steps > self._most_steps
+
+    def over_paths(self, run: Callable[[], list[Node]]) -> list[Node]:
+        """The results of a function, on the one path that this recorder can follow."""
+        return run()
 
     def refuse(self, what: str) -> Untraceable:
         """The exception to raise."""
@@ -54,6 +69,9 @@ class Recorder(Graph):
 
     def operate(self, name: str, args: Sequence[object]) -> "Symbol":
         """The result of the ufunc of that name, where some argument is a symbol."""
+        self._steps += 1
+        if self.exhausted:
+            raise self.refuse(f"has more than {self._most_steps:,} operations")
         bools = all(map(_is_boolean, args))
         if name in ("positive", "conjugate"):
             return Symbol(self.recorded(args[0]), bools)
@@ -66,7 +84,8 @@ class Recorder(Graph):
             self._truth(arg) if i < conditions else self.recorded(arg) for i, arg in enumerate(args)
         ]
         name = _ON_BOOLS.get(name, name) if bools or conditions else name
-        if (entry := OPERATIONS.get(name)) is None:
+        entry = OPERATIONS.get(name)
+        if entry is None or (entry.whole and not _are_small(nodes)):
             return Symbol(self.make(UNKNOWN, *nodes, value=name))
         boolean = entry.boolean or (name == "where" and all(map(_is_boolean, args[1:])))
         return Symbol(self.make(entry.name, *nodes), boolean)
@@ -82,6 +101,8 @@ class _Overrides:
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if method == "__call__" and not options and _SCALARS.issuperset(map(type, inputs)):
             return _operate(ufunc, *inputs)
+        if any(map(_is_foreign, map(type, inputs))):
+            return NotImplemented
         out, arrays = options.pop("out", None), [_objects(value) for value in inputs]
         if ufunc.signature:
             result = ufunc(*arrays, **options)
@@ -103,6 +124,8 @@ class _Overrides:
         return _wrapped(result)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        if any(map(_is_foreign, types)):
+            return NotImplemented
         if function is np.where and len(args) == 3:
             return _each(_select, *args)
         return _wrapped(function._implementation(*args, **options))
@@ -239,8 +262,18 @@ def _recorder(values: Iterable[Any]) -> Recorder:
     return graph
 
 
+def _is_foreign(kind: type) -> bool:
+    """Whether this is a type with overrides of its own, which are to have their turn."""
+    return hasattr(kind, "__array_function__") and not issubclass(kind, np.ndarray | _Overrides)
+
+
 def _is_boolean(value: Any) -> bool:
     return bool(value.boolean) if type(value) is Symbol else isinstance(value, bool | np.bool_)
+
+
+def _are_small(nodes: Sequence[Node]) -> bool:
+    """Whether the constants of an operation on bits are whole numbers that a float holds."""
+    return all(abs(node.value) < 2**53 for node in nodes if node.is_constant)
 
 
 def _as_number(value: Any) -> Any:

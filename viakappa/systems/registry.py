@@ -195,13 +195,16 @@ def register(plugin_module: object) -> None:
     Examples
     --------
     >>> import viakappa as vk
-    >>> class Plugin:
+    >>> class Plugin(list):
     ...     @vk.hookimpl
     ...     def viakappa_systems(self):
-    ...         return [vk.Map(lambda t, state: state / 2, [1.0], name="halving")]
-    >>> register(Plugin())
+    ...         return self
+    >>> register(Plugin([vk.Map(lambda t, state: state / 2, [1.0], name="halving")]))
     >>> get_system("halving")
     <Map halving: x0>
+    >>> register(Plugin([]))
+    >>> "halving" in list_systems()
+    False
     """
     registry().register(plugin_module)
 

@@ -82,7 +82,7 @@ def residual(
 
 def _times(family: xr.Dataset, dt: float) -> Floats:
     if schema.LANDMARK_TIME not in family.coords:
-        return np.arange(family.sizes[schema.LANDMARK]) * dt
+        return np.arange(family.sizes[schema.LANDMARK], dtype=np.float64) * dt
     times = family[schema.LANDMARK_TIME].values
     if (
         times.ndim > 1
@@ -90,7 +90,7 @@ def _times(family: xr.Dataset, dt: float) -> Floats:
         or not np.allclose(np.diff(times), np.diff(times)[:1], rtol=1e-6, atol=0)
     ):
         raise InputError("A residual needs landmarks at evenly spaced, numerical times.")
-    return np.asarray(times)
+    return np.asarray(times, dtype=float)
 
 
 def _of_member(values: xr.DataArray, member: int) -> Any:

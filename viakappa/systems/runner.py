@@ -1,24 +1,26 @@
-"""Advance a stack of states: as one batch where the function allows it, else member by member."""
+"""Advance a stack of states: in machine code, as one NumPy batch, or else member by member."""
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from viakappa.arguments import Bools, Floats
+from viakappa.arguments import Bools, Floats, all_finite
 from viakappa.errors import PluginError, ViakappaError
 from viakappa.sets.base import ConvexSet
+from viakappa.symbolic.machine.jit import Unavailable
+from viakappa.symbolic.tracing import Untraceable
 from viakappa.systems import integrators
-from viakappa.systems.calling import evaluate, evaluate_one
-from viakappa.systems.kinds import System, model_of
+from viakappa.systems.kinds import model_of
 from viakappa.systems.parameters import draw
+from viakappa.systems.running.agreement import same_but_for_rounding
+from viakappa.systems.running.machine import Machine
+from viakappa.systems.running.plan import Outcome, Plan
 
 #: Every so many steps, look for blow-up and compare the most unusual members too.
 _CHECKPOINT = 64
-_LAST_PLACES = 2e-15
 
 
 class _Mixed(Exception):
@@ -26,44 +28,8 @@ class _Mixed(Exception):
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """Landmarks (member, *sites, landmark, component), and why some members stopped early."""
-
-    landmarks: Floats
-    diverged: Bools
-    messages: dict[int, str]
-
-
-@dataclass(frozen=True)
-class Run:
-    """How to advance a system.
-
-    Attributes
-    ----------
-    values
-        Parameters that all members share.
-    varied, disturbed
-        Parameters as arrays (..., member) and (..., step, member).
-    """
-
-    system: System
-    n: int
-    dt: float | None
-    method: str | None
-    accuracy: integrators.Accuracy
-    transient: int
-    values: Mapping[str, Any]
-    varied: Mapping[str, Floats] = field(default_factory=dict)
-    disturbed: Mapping[str, Floats] = field(default_factory=dict)
-
-    @property
-    def steps(self) -> int:
-        """How many steps each member takes."""
-        return self.transient + self.n - 1
-
-    def time(self, step: Any) -> Any:
-        """The model time after some steps."""
-        return step if self.dt is None else step * self.dt
+class Run(Plan):
+    """A plan that can be carried out."""
 
     def disturbed_by(
         self, sets: Mapping[str, ConvexSet], members: int, rng: np.random.Generator
@@ -76,24 +42,67 @@ class Run:
 
     def __call__(self, initial: Floats) -> Outcome:
         """Run states (member, component, *sites)."""
-        members, messages = len(initial), dict[int, str]()
-        history = np.full((self.n, *initial.shape[1:], members), np.nan)
         with np.errstate(all="ignore"):
-            if not self._as_batch(np.moveaxis(initial, 0, -1).copy(), history):
-                for member, state in enumerate(initial):
-                    try:
-                        self._alone(state, member, history[..., member])
-                    except integrators.GaveUp as error:
-                        messages[member] = str(error)
+            try:
+                if self.compiled is not False:
+                    return self._in_machine_code(initial)
+            except (Untraceable, Unavailable) as error:
+                if self.compiled:
+                    cause = f"its function {error}" if isinstance(error, Untraceable) else error
+                    raise PluginError(
+                        f"{self.system.name} cannot be compiled, since {cause}. Leave compiled out "
+                        "to run it on NumPy."
+                    ) from error
+            if self.method in integrators.ADAPTIVE:
+                return self._adaptively(initial, self.rates)
+            return self._on_numpy(initial)
+
+    def _in_machine_code(self, initial: Floats) -> Outcome:
+        machine = Machine(self, initial.shape)
+        if self.method in integrators.ADAPTIVE:
+            outcome = replace(self._adaptively(initial, machine.rates), engine="compiled")
+        else:
+            outcome = machine.advance(initial)
+        machine.require_agreement(initial, outcome)
+        return outcome
+
+    def _adaptively(
+        self, initial: Floats, rates: Callable[[int, int], integrators.RateFunction]
+    ) -> Outcome:
+        members, components, *sites = initial.shape
+        landmarks, messages = (
+            np.full((members, *sites, self.n, components), np.nan),
+            dict[int, str](),
+        )
+        # A disturbance jumps at each step, so the solver must start afresh there.
+        length = 1 if self.disturbed else max(self.steps, 1)
+        for member, state in enumerate(initial):
+            history = np.moveaxis(landmarks[member], (-2, -1), (0, 1))
+            if not self.transient:
+                history[0] = state
+            try:
+                for first in range(0, self.steps, length):
+                    times = self.time(np.arange(first, first + length + 1))
+                    states = integrators.adaptive(
+                        rates(first, member), times, state, str(self.method), self.accuracy
+                    )
+                    with warnings.catch_warnings():
+                        warnings.filterwarnings("ignore", module="scipy")
+                        for step, state in enumerate(states, first + 1):
+                            if step >= self.transient:
+                                history[step - self.transient] = state
+            except integrators.GaveUp as error:
+                messages[member] = str(error)
+        return _outcome(landmarks, messages)
+
+    def _on_numpy(self, initial: Floats) -> Outcome:
+        history = np.full((self.n, *initial.shape[1:], len(initial)), np.nan)
+        if not self._as_batch(np.moveaxis(initial, 0, -1).copy(), history):
+            for member, state in enumerate(initial):
+                self._march(state, member, history[..., member])
         if stray := model_of(self.system).strays(history):
             raise PluginError(f"{self.system.name} returned {stray}.")
-        finite = np.isfinite(history).reshape(self.n, -1, members).all(axis=1)
-        alive = np.logical_and.accumulate(finite, axis=0)
-        order = (history.ndim - 1, *range(2, history.ndim - 1), 0, 1)
-        landmarks = np.ascontiguousarray(history.transpose(order))
-        for member in np.flatnonzero(~alive[-1]).tolist():
-            landmarks[member][..., ~alive[:, member], :] = np.nan
-        return Outcome(landmarks, ~alive[-1], messages)
+        return _outcome(np.ascontiguousarray(np.moveaxis(history, (-1, 0, 1), (0, -2, -1))), {})
 
     @property
     def _trusted(self) -> bool:
@@ -101,20 +110,9 @@ class Run:
         plain = all(map(np.isscalar, self.values.values()))
         return bool(self.system.vectorized) and plain
 
-    def _values(self, step: int, member: int | slice) -> Mapping[str, Any]:
-        if not self.varied and not self.disturbed:
-            return self.values
-        return {
-            **self.values,
-            **{name: array[..., member][()] for name, array in self.varied.items()},
-            **{name: array[..., step, member][()] for name, array in self.disturbed.items()},
-        }
-
     def _as_batch(self, state: Floats, history: Floats) -> bool:
         """Try all members at once, and say whether that worked."""
-        if state.shape[-1] == 1 or self.method in integrators.ADAPTIVE:
-            return False
-        if self.system.vectorized is False:
+        if state.shape[-1] == 1 or self.system.vectorized is False:
             return False
         try:
             self._march(state, slice(None), history)
@@ -129,29 +127,6 @@ class Run:
                 f"batch: {error}. Drop vectorized=True, or use NumPy's functions in it."
             ) from error
         return True
-
-    def _alone(self, state: Floats, member: int, history: Floats) -> None:
-        if self.method not in integrators.ADAPTIVE:
-            return self._march(state, member, history)
-        if not self.transient:
-            history[0] = state
-        # A disturbance jumps at each step, so the solver must start afresh there.
-        length = 1 if self.disturbed else max(self.steps, 1)
-        for first in range(0, self.steps, length):
-            rates = self.rates(first, member)
-            times = self.time(np.arange(first, first + length + 1))
-            states = integrators.adaptive(rates, times, state, str(self.method), self.accuracy)
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", module="scipy")
-                for step, state in enumerate(states, first + 1):
-                    if step >= self.transient:
-                        history[step - self.transient] = state
-        return None
-
-    def rates(self, step: int, member: int | slice) -> integrators.RateFunction:
-        system, values = self.system, self._values(step, member)
-        call = evaluate if isinstance(member, slice) else evaluate_one
-        return lambda t, state, out: call(system, t, state, values, out)
 
     def _march(self, state: Floats, member: int | slice, history: Floats) -> None:
         advance = integrators.FIXED.get(self.method or "", integrators.iterate)
@@ -184,30 +159,13 @@ class Run:
                 raise _Mixed
 
 
-def same_but_for_rounding(
-    function: Callable[[Floats, Floats], None], state: Floats, claimed: Floats
-) -> bool:
-    """Whether ``function(state, out)`` gives the claimed values.
-
-    Rounding may differ between NumPy's scalar and array code. Each entry is allowed a few units in
-    its own last place, and as much as the last places of the state move it.
-    """
-    values = np.empty(state.shape)
-    function(state, values)
-    if values.tobytes() == claimed.tobytes() or not np.isfinite(state).all():
-        return True
-    gaps = np.where(np.isfinite(values) | np.isfinite(claimed), np.abs(values - claimed), 0.0)
-    gaps -= _LAST_PLACES * np.abs(np.nan_to_num(values, posinf=0, neginf=0))
-    moved, rng = np.empty((2, *state.shape)), np.random.default_rng(0)
-    for _ in range(6):
-        if (gaps <= 0).all():
-            break
-        nudge = _LAST_PLACES * rng.normal(size=state.shape) * state
-        function(state + nudge, moved[0])
-        function(state - nudge, moved[1])
-        # A jump on one side is no rounding, so the lesser of the two changes counts.
-        gaps[gaps <= np.abs(moved - values).min(axis=0)] = 0.0
-    return bool((gaps <= 0).all())
+def _outcome(landmarks: Floats, messages: dict[int, str]) -> Outcome:
+    """With NaN for each member from its first landmark that is not finite."""
+    diverged = ~all_finite(landmarks)
+    for member in np.flatnonzero(diverged).tolist():
+        finite = all_finite(np.moveaxis(landmarks[member], -2, 0))
+        landmarks[member][..., finite.argmin() :, :] = np.nan
+    return Outcome(landmarks, diverged, messages)
 
 
 def _finite(state: Floats, member: int | slice) -> Bools:

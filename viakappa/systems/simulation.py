@@ -16,6 +16,7 @@ from viakappa.arguments import (
     real_array,
     require_memory,
     seed_number,
+    switch,
 )
 from viakappa.errors import InputError
 from viakappa.sets.base import ConvexSet
@@ -26,7 +27,8 @@ from viakappa.systems.kinds import Automaton, Lattice, System, model_of
 from viakappa.systems.linear import LinearSystem
 from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system, origin_of
-from viakappa.systems.runner import Outcome, Run
+from viakappa.systems.runner import Run
+from viakappa.systems.running.plan import Outcome
 
 
 def simulate(
@@ -43,6 +45,7 @@ def simulate(
     rtol: float | None = None,
     atol: float | None = None,
     max_step: float | None = None,
+    compiled: bool | None = None,
 ) -> xr.Dataset:
     """Run a system for `n` landmarks, `dt` apart, of which the first is the initial state.
 
@@ -68,12 +71,16 @@ def simulate(
     max_step : float, optional
         Their longest step. By default it is `dt`, so that no pulse that lasts from one landmark to
         the next is stepped over. ``np.inf`` lifts the limit.
+    compiled : bool, optional
+        By default the function runs as machine code if it can be traced, and on NumPy otherwise.
+        True insists, and says why if it cannot; False never compiles.
 
     Returns
     -------
     Dataset
         ``landmarks([member,] [site,] landmark, component)`` and ``diverged([member])``. A run that
-        blows up is NaN from there on, and the attribute ``failure`` says where and why.
+        blows up is NaN from there on, and the attribute ``failure`` says where and why. The
+        attribute ``engine`` is "compiled" or "numpy".
 
     Examples
     --------
@@ -82,7 +89,7 @@ def simulate(
     """
     model = get_system(system)
     values = parameters.resolve(model, params, disturbance=disturbance)
-    run = plan_run(model, n, values, dt, method, transient, rtol, atol, max_step)
+    run = plan_run(model, n, values, dt, method, transient, rtol, atol, max_step, compiled)
     states, stacked = initial_states(model, initial)
     mend = "Ask for fewer landmarks or members; vk.ensemble streams to a file."
     require_memory((2, run.n, *states.shape), "The run, with its working copy,", mend)
@@ -97,6 +104,7 @@ def simulate(
     if run.transient:
         attrs["initial"] = parameters.to_json(states if stacked else states[0])
     outcome = run(states)
+    attrs["engine"] = outcome.engine
     if outcome.diverged.any():
         attrs["failure"] = _failure(run, outcome)
     return as_dataset(run, outcome, stacked, attrs)
@@ -112,6 +120,7 @@ def plan_run(
     rtol: float | None = None,
     atol: float | None = None,
     max_step: float | None = None,
+    compiled: bool | None = None,
 ) -> Run:
     """Check the arguments of `simulate` and fill in their defaults."""
     if system.dt is None and (dt is not None or method is not None):
@@ -136,7 +145,8 @@ def plan_run(
     n, transient = count(n, "n"), count(transient, "transient", 0)
     if dt is not None and dt > 1e300 / min(n + transient, 10**100):
         raise InputError(f"With dt = {dt:g}, the model time would overflow. Use a smaller step.")
-    return Run(system, n, dt, method, accuracy, transient, values)
+    compiled = None if compiled is None else switch(compiled, "compiled")
+    return Run(system, n, dt, method, accuracy, transient, values, compiled)
 
 
 def _longest_step(max_step: float | None, dt: float) -> float:
@@ -182,7 +192,7 @@ def provenance(run: Run) -> dict[str, Any]:
 def as_dataset(run: Run, outcome: Outcome, stacked: bool, attrs: Mapping[str, Any]) -> xr.Dataset:
     """Label a run's outcome."""
     system, landmarks = run.system, outcome.landmarks
-    values = landmarks.astype(np.int32) if isinstance(system, Automaton) else landmarks
+    values = landmarks.astype(np.int32, copy=False) if isinstance(system, Automaton) else landmarks
     dataset = schema.landmark_dataset(
         values if stacked else values[0],
         system.components,

@@ -125,6 +125,7 @@ SPELLINGS = [
     lambda t, s: np.roll(s, 1, axis=0) * np.sum(s, axis=0) / 3,
     lambda t, s: s / (1 + s @ s),
     lambda t, s: 2**s / 3,
+    lambda t, s: [x / 2 if x > 0.5 else x for x in s],
     lambda t, s: np.where(s > 0.5, s / 2, s),
     lambda t, s: (halved(s[0]), max(s[1], 0) / 2),
 ]
@@ -159,9 +160,7 @@ class Kicked:
 
 GENERATOR = np.random.default_rng(0)
 UNFOLLOWED = [
-    (lambda t, s: [s[0] / 2 if s[0] > 0.5 else s[0]], "branches"),
-    (swallows_errors, "branches"),
-    (lambda t, s: s / 2 + (9 if t == 5 else 0), "branches"),
+    (lambda t, s: s / 2 + (9 if t == 5 else 0), "depends on t"),
     (lambda t, s: s / 2 + {5: 9}.get(t, 0), "branches"),
     (lambda t, s: np.cbrt(s), "cbrt"),
     (lambda t, s: s**1e300, "power"),
@@ -179,8 +178,12 @@ def test_a_function_that_intervals_cannot_follow_is_undecided(function, reason):
     assert result.status == "undecided" and reason in result.reason
 
 
+def test_a_branch_is_followed_though_the_function_swallows_errors():
+    assert vk.check_invariance(step(swallows_errors), UNIT, budget=1000).status != "proved"
+
+
 def test_a_function_that_intervals_cannot_follow_can_still_be_refuted():
-    assert status(step(lambda t, s: np.where(s > 0.5, 2 * s, s)), UNIT) == "refuted"
+    assert status(step(lambda t, s: 2 * np.cbrt(s)), UNIT) == "refuted"
 
 
 def test_a_range_of_t_is_covered():

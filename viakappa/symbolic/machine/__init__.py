@@ -1,0 +1,1 @@
+"""Machine code from expression graphs, through LLVM."""

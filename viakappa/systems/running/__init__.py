@@ -1,0 +1,1 @@
+"""Advance a system, in machine code or on NumPy."""
