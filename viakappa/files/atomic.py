@@ -6,19 +6,11 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeAlias
 
 from viakappa.arguments import byte_size, switch
-from viakappa.errors import FileError, InputError
-
-PathLike: TypeAlias = str | os.PathLike[str]
-
-
-def as_path(path: object) -> Path:
-    """A caller's path."""
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fspath(path):
-        raise InputError(f"Expected the path of a file, but got {path!r:.60}.")
-    return Path(path).expanduser()
+from viakappa.errors import FileError
+from viakappa.text import PathLike as PathLike
+from viakappa.text import as_path as as_path
 
 
 def check_target(path: PathLike, overwrite: bool, size: int = 0) -> Path:

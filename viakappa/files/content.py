@@ -8,12 +8,14 @@ from typing import Any, TypeAlias, TypedDict
 import pandas as pd
 import xarray as xr
 
-from viakappa import schema
+from viakappa import schema, text
 from viakappa.errors import InputError, listing, suggestion
-from viakappa.files import arrays, bulk, netcdf, table, text, tps
+from viakappa.files import netcdf
 from viakappa.files.atomic import PathLike
-from viakappa.files.delimited import Dialect
-from viakappa.files.roles import TIME
+from viakappa.files.formats import tps
+from viakappa.files.tables import arrays, bulk, table
+from viakappa.files.tables.grid import Dialect
+from viakappa.files.tables.roles import TIME
 
 Content: TypeAlias = table.Table | xr.Dataset | tps.Sample
 Wanted: TypeAlias = list[Any] | None

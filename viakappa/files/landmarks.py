@@ -9,9 +9,10 @@ import xarray as xr
 
 from viakappa import schema
 from viakappa.errors import InputError, listing, plural
-from viakappa.files import labelling, roles, table, tps
 from viakappa.files.atomic import PathLike
 from viakappa.files.content import Options, content_of
+from viakappa.files.formats import tps
+from viakappa.files.tables import labelling, roles, table
 
 Columns = Sequence[str | int] | str | None
 

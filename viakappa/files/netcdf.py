@@ -13,7 +13,7 @@ from viakappa import schema
 from viakappa.arguments import require_memory
 from viakappa.errors import FileError, InputError
 from viakappa.files.atomic import PathLike
-from viakappa.files.text import existing_file
+from viakappa.text import existing_file
 
 
 def write(

@@ -10,14 +10,17 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.io
 
-from viakappa import schema
+from viakappa import schema, text
 from viakappa.arguments import choice
 from viakappa.errors import InputError, LimitError, NoMethodError, listing, warn
-from viakappa.files import arrays, cdd, content, labelling, roles, text, tps
+from viakappa.files import content
 from viakappa.files.atomic import PathLike, as_path, writing
-from viakappa.files.delimited import COMMENT
+from viakappa.files.formats import set_cdd as cdd
+from viakappa.files.formats import tps
 from viakappa.files.spreadsheet import write_table
-from viakappa.files.table import Table
+from viakappa.files.tables import arrays, labelling, roles
+from viakappa.files.tables.grid import COMMENT
+from viakappa.files.tables.table import Table
 from viakappa.names import default_names, quoted
 from viakappa.sets import internals
 from viakappa.sets.base import ConvexSet

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import viakappa as vk
-from viakappa.files import tps
+from viakappa.files.formats import tps
 
 TWO = "LM=2\n2 4\n6. 8.\nID=a\nSCALE=0.5\n\nLM=2\n1,5 2\n3 4\nIMAGE=b.jpg\nID=b\nSCALE=2\n"
 CURVED = "LM=1\n1 2\nCURVES=1\nPOINTS=2\n3 4\n5 6\n"

@@ -5,8 +5,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from viakappa.errors import InputError, plural
-from viakappa.files.cells import MISSING, is_value, number
-from viakappa.files.delimited import Grid, Row, split
+from viakappa.files.tables.cells import MISSING, is_value, number
+from viakappa.files.tables.grid import Grid, Row, split
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/°%].*|-|1|deg.*|rad|sec|min|h|d|days?|years?|yr|px|a\.u\."

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from viakappa.errors import InputError, LimitError
-from viakappa.files.cells import MISSING, is_value
+from viakappa.files.tables.cells import MISSING, is_value
 
 #: In order of preference. A space stands for any run of white space.
 _DELIMITERS = ("\t", ";", "|", ",", " ")

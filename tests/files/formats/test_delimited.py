@@ -9,9 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import viakappa as vk
+from viakappa import text
 from viakappa.errors import LimitError
-from viakappa.files import bulk, content, table, text
-from viakappa.files.delimited import Dialect, grid_of
+from viakappa.files import content
+from viakappa.files.tables import bulk, table
+from viakappa.files.tables.grid import Dialect, grid_of
 
 CLEAN = "x,y\n1.5,-2\n0.25,4\n1200,0.5\n"
 VALUES = [[1.5, -2], [0.25, 4], [1200, 0.5]]

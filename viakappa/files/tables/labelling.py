@@ -5,9 +5,9 @@ import xarray as xr
 
 from viakappa import schema
 from viakappa.errors import InputError, plural, warn
-from viakappa.files.cells import MISSING
-from viakappa.files.roles import Roles
-from viakappa.files.table import Column, Table
+from viakappa.files.tables.cells import MISSING
+from viakappa.files.tables.roles import Roles
+from viakappa.files.tables.table import Column, Table
 
 
 def dataset_of(table: Table, roles: Roles, drop_missing: bool) -> xr.Dataset:

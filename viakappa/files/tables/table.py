@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from viakappa.errors import InputError, listing, suggestion, warn
-from viakappa.files import cells
-from viakappa.files.delimited import Dialect, Grid
-from viakappa.files.header import Layout, layout_of
+from viakappa.files.tables import cells
+from viakappa.files.tables.grid import Dialect, Grid
+from viakappa.files.tables.header import Layout, layout_of
 
 _LONGEST_CELL = 256
 

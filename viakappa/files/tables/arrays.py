@@ -12,9 +12,9 @@ import scipy.io
 import xarray as xr
 
 from viakappa.errors import FileError, InputError, listing, warn
-from viakappa.files.delimited import Grid
-from viakappa.files.roles import TIME
-from viakappa.files.text import check_size
+from viakappa.files.tables.grid import Grid
+from viakappa.files.tables.roles import TIME
+from viakappa.text import check_size
 
 _ZIP = b"PK\x03\x04"
 _SIGNATURES = {

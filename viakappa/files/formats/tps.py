@@ -11,7 +11,7 @@ import xarray as xr
 from viakappa import schema
 from viakappa.arguments import Bools, Floats
 from viakappa.errors import InputError, warn
-from viakappa.files.cells import MISSING, number
+from viakappa.files.tables.cells import MISSING, number
 
 Point = tuple[int, list[float]]
 

@@ -10,8 +10,8 @@ import scipy.io
 import xarray as xr
 
 import viakappa as vk
+from viakappa import text
 from viakappa.errors import LimitError
-from viakappa.files import text
 
 pytestmark = pytest.mark.usefixtures("folder")
 

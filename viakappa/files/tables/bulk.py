@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from viakappa.errors import InputError
-from viakappa.files import table
-from viakappa.files.cells import MISSING, is_number
-from viakappa.files.delimited import Dialect, grid_of, split
-from viakappa.files.header import is_footer, layout_of
-from viakappa.files.table import Column, Table
+from viakappa.files.tables import table
+from viakappa.files.tables.cells import MISSING, is_number
+from viakappa.files.tables.grid import Dialect, grid_of, split
+from viakappa.files.tables.header import is_footer, layout_of
+from viakappa.files.tables.table import Column, Table
 
 _TOP_LINES = 1000
 _TOP = re.compile(rf"(?:.*\n){{{_TOP_LINES}}}")

@@ -1,13 +1,16 @@
 """Bytes to text, in the one place where files are decoded."""
 
 import codecs
+import os
 import re
 import sys
 import unicodedata
 from pathlib import Path
+from typing import TypeAlias
 
 from viakappa.errors import FileError, InputError, LimitError, suggestion, warn
-from viakappa.files.atomic import PathLike, as_path
+
+PathLike: TypeAlias = str | os.PathLike[str]
 
 #: The most that one file may hold, once unpacked.
 MOST_BYTES = 2**31
@@ -20,6 +23,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def as_path(path: object) -> Path:
+    """A caller's path."""
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fspath(path):
+        raise InputError(f"Expected the path of a file, but got {path!r:.60}.")
+    return Path(path).expanduser()
 
 
 def existing_file(path: PathLike) -> Path:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from viakappa.errors import InputError, listing, plural, warn
-from viakappa.files.table import Column, Table
+from viakappa.files.tables.table import Column, Table
 
 TIME = re.compile(
     r"(?:t|time|zeit|temps|tiempo|tempo)"
