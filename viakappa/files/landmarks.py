@@ -1,20 +1,24 @@
 """`read_landmarks` and `read_shapes`: landmarks from files as people save them."""
 
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from viakappa import schema
-from viakappa.errors import InputError, listing, plural
-from viakappa.files.atomic import PathLike
-from viakappa.files.content import Options, content_of
-from viakappa.files.formats import tps
-from viakappa.files.tables import labelling, roles, table
+from viakappa.arguments import Ints
+from viakappa.errors import InputError, listing, plural, suggestion
+from viakappa.files.content import content_of, format_of, selected
+from viakappa.files.formats import File, Options, Request
+from viakappa.files.tables import labelling, roles
+from viakappa.files.tables.arrays import Selection
+from viakappa.files.tables.grid import Dialect
+from viakappa.files.tables.table import Column, ColumnKey, from_frame, position
+from viakappa.text import PathLike
 
-Columns = Sequence[str | int] | str | None
+Columns = Sequence[ColumnKey] | str | None
 
 
 def read_landmarks(
@@ -45,13 +49,12 @@ def read_landmarks(
     curves, scale : bool
         For TPS: append the points of curves (default False), and apply SCALE (default True).
     """
-    found, wanted = content_of(path, options, _listed(columns), time)
-    if isinstance(found, table.Table):
-        chosen = roles.of_landmarks(found, wanted, time)
-        return labelling.dataset_of(found, chosen, bool(options.get("drop_missing")))
-    if isinstance(found, tps.Sample):
-        found = _members(found, options)
-    return _narrowed(found, wanted, time)
+    request = Request(options, _checked_dialect(options), _listed(columns), time)
+    found, wanted = _content(_opened(path, options), request)
+    if isinstance(found, xr.Dataset):
+        return _narrowed(found, wanted, time)
+    chosen = roles.of_landmarks(found, wanted, time)
+    return labelling.dataset_of(found, chosen, bool(options.get("drop_missing")))
 
 
 def read_shapes(
@@ -66,15 +69,14 @@ def read_shapes(
 
     For a TPS file, `by` is a field such as "ID" or "IMAGE". The rest is as in `read_landmarks`.
     """
-    found, _ = content_of(path, options)
-    wanted = _listed(columns)
+    request, wanted = Request(options, _checked_dialect(options)), _listed(columns)
+    source = _opened(path, options)
+    if isinstance(source, File) and (read := format_of(source).read_shapes):
+        shapes = read(source, request, str(by))
+        return {label: _narrowed(shape, wanted, time) for label, shape in shapes.items()}
+    found = _content(source, request).content
     if isinstance(found, xr.Dataset):
         raise InputError("This file holds labelled landmarks, not a table. Use vk.read_landmarks.")
-    if isinstance(found, tps.Sample):
-        return {
-            label: _narrowed(_members(one, options).squeeze(schema.MEMBER, drop=True), wanted, time)
-            for label, one in found.split(str(by)).items()
-        }
     key, drop_missing = found.find(by), bool(options.get("drop_missing"))
     found = labelling.complete(found, [key], drop_missing)
     # Roles come from the whole table, so that every shape has the same components.
@@ -85,7 +87,36 @@ def read_shapes(
     }
 
 
-def _groups(key: table.Column) -> dict[str, Any]:
+def _checked_dialect(options: Options) -> Dialect:
+    """How the options say that a table is written. An unknown option is refused."""
+    for name in options:
+        if name not in Options.__annotations__:
+            known = ["columns", "time", *Options.__annotations__]
+            raise InputError(
+                f"There is no option {name!r}.{suggestion(name, known)} There are {listing(known)}."
+            )
+    decimal = options.get("decimal")
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', but got {decimal!r}.")
+    header = options.get("header")
+    if header is not None and not isinstance(header, bool):
+        raise InputError(f"header must be True or False, but got {header!r}.")
+    return Dialect(header, options.get("delimiter"), decimal, options.get("dayfirst"))
+
+
+def _opened(path: PathLike | pd.DataFrame, options: Options) -> File | pd.DataFrame:
+    if isinstance(path, pd.DataFrame | pd.Series):
+        return pd.DataFrame(path)
+    return File(path, options.get("encoding"))
+
+
+def _content(source: File | pd.DataFrame, request: Request) -> Selection:
+    if isinstance(source, File):
+        return selected(content_of(source, request), source.name, request)
+    return Selection(from_frame(source, "The DataFrame", request.dialect), request.columns)
+
+
+def _groups(key: Column) -> dict[str, Ints]:
     """The rows of each label, in order of appearance."""
     codes, values = pd.factorize(key.values)
     labels = [str(value).removesuffix(".0") if key.kind == "f" else str(value) for value in values]
@@ -105,16 +136,7 @@ def summary(dataset: xr.Dataset) -> str:
     return " of ".join(parts) + (f", with time from {clock}" if clock else "")
 
 
-def _members(sample: tps.Sample, options: Options) -> xr.Dataset:
-    return tps.dataset_of(
-        sample,
-        curves=options.get("curves", False),
-        scale=options.get("scale", True),
-        drop_missing=options.get("drop_missing", False),
-    )
-
-
-def _narrowed(dataset: xr.Dataset, columns: list[Any] | None, time: object) -> xr.Dataset:
+def _narrowed(dataset: xr.Dataset, columns: list[ColumnKey] | None, time: object) -> xr.Dataset:
     """Apply `columns` and `time` to landmarks that come with their own labels."""
     if time is not None and time is not False:
         raise InputError("This file labels its own dimensions, so time= can only be False.")
@@ -123,11 +145,11 @@ def _narrowed(dataset: xr.Dataset, columns: list[Any] | None, time: object) -> x
     if columns is None:
         return dataset
     names = schema.components(dataset)
-    positions = [table.position(key, names, "The file") for key in columns]
+    positions = [position(key, names, "The file") for key in columns]
     return dataset.isel({schema.COMPONENT: positions})
 
 
-def _listed(columns: Columns) -> list[Any] | None:
+def _listed(columns: Columns) -> list[ColumnKey] | None:
     if columns is None:
         return None
     return [columns] if isinstance(columns, str | int) else list(columns)

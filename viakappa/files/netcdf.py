@@ -12,8 +12,7 @@ import xarray as xr
 from viakappa import schema
 from viakappa.arguments import require_memory
 from viakappa.errors import FileError, InputError
-from viakappa.files.atomic import PathLike
-from viakappa.text import existing_file
+from viakappa.text import PathLike, existing_file
 
 
 def write(

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 import viakappa as vk
 from viakappa import text
 from viakappa.errors import LimitError
-from viakappa.files import content
+from viakappa.files.content import content_of, selected
+from viakappa.files.formats import File, Request
 from viakappa.files.tables import bulk, table
 from viakappa.files.tables.grid import Dialect, grid_of
 
@@ -241,9 +242,11 @@ def test_any_table_gives_finite_landmarks_or_our_error(tmp_path_factory, rows, m
 @given(
     st.sampled_from([b"", b"\x93NUMPY", b"PK\3\4", b"MATLAB 5.0 MAT-file", b"LM=1\n"]), st.binary()
 )
-def test_any_bytes_give_content_or_our_error(start, rest):
+def test_any_bytes_give_content_or_our_error(tmp_path_factory, start, rest):
+    path = tmp_path_factory.getbasetemp() / "any"
+    path.write_bytes(start + rest)
     with warnings.catch_warnings(action="ignore", category=vk.ViakappaWarning):
         try:
-            content.content_in(start + rest, "any", {})
+            selected(content_of(File(path), Request()), "any", Request())
         except vk.ViakappaError as error:
             assert "any" in str(error)

@@ -81,6 +81,6 @@ LINES = ["LM=0", "LM=1", "LM=", "POINTS=1", "1 2", "1 2 3", "-1 -1", "1e999 1", 
 def test_any_lines_give_finite_landmarks_or_our_error(lines):
     quiet = warnings.catch_warnings(action="ignore", category=vk.ViakappaWarning)
     with quiet, contextlib.suppress(vk.ViakappaError):
-        sample = tps.parse("\n".join(["LM=1", "1 2", *lines]), "any")
-        found = tps.dataset_of(sample, curves=False, scale=True, drop_missing=True)
+        specimens = tps.parse("\n".join(["LM=1", "1 2", *lines]), "any")
+        found = tps.dataset_of(specimens, "any", {"drop_missing": True})
         assert np.isfinite(found.landmarks).all()

@@ -3,11 +3,14 @@
 import re
 from collections.abc import Sequence
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 
 from viakappa.arguments import Bools, Floats
 from viakappa.errors import InputError, LimitError
+from viakappa.files.formats import File, Format
+from viakappa.files.formats.set_inequalities import inequalities_of, names_comment, stated_names
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.hull import Hull
 from viakappa.sets.polytope import Polytope
@@ -22,15 +25,16 @@ _LINEARITY = re.compile(
 _MOST_COLUMNS = 10_000
 
 
-def is_cdd(text: str) -> bool:
+def _recognises(file: File) -> bool:
     """Whether the text has a matrix that starts at "begin"."""
-    return bool(_BEGIN.search(_COMMENT.sub("", text)))
+    return bool(_BEGIN.search(_COMMENT.sub("", file.text)))
 
 
-def parse(text: str, source: str, names: Sequence[str] | None) -> ConvexSet:
+def _read(file: File, known: Sequence[str] | None) -> ConvexSet:
     """A row (b, −A) is an inequality; a row (1, x) is a point, and (0, x) a ray."""
+    source, names = file.name, stated_names(file.text)
     # lrs may abandon a listing and start again with wider arithmetic.
-    *before, listing = _BEGIN.split(_COMMENT.sub("", text).lower())
+    *before, listing = _BEGIN.split(_COMMENT.sub("", file.text).lower())
     body, *after = re.split(r"\bend\b", listing, maxsplit=1)
     if not after:
         raise InputError(f"{source} has 'begin' but no 'end'. It may be cut short.")
@@ -115,25 +119,36 @@ def _number(word: str) -> float:
         return np.nan
 
 
-def as_text(region: Polytope | Hull) -> str:
-    """The set in rationals, which both programs read and which keep every float exactly."""
-    if isinstance(region, Hull):
-        lines = ["V-representation"]
-        first = np.repeat([1.0, 0.0], [len(region.points), len(region.rays)])
-        rest = np.vstack([region.points, region.rays])
-    else:
-        lines = ["H-representation"]
-        if equations := len(region.b_eq):
-            lines.append(" ".join(map(str, ["linearity", equations, *range(1, equations + 1)])))
-        binding = region.b < np.inf
-        first = np.append(region.b_eq, region.b[binding])
-        rest = -np.vstack([region.A_eq, region.A[binding]])
-    matrix = np.column_stack([first, rest])
-    lines += ["begin", f"{len(matrix)} {matrix.shape[1]} rational"]
-    lines += [" ".join(str(Fraction(repr(value))) for value in row) for row in matrix.tolist()]
-    return "\n".join([*lines, "end", ""])
+def _write_inequalities(region: ConvexSet, path: Path) -> None:
+    polytope, lines = inequalities_of(region), ["H-representation"]
+    if equations := len(polytope.b_eq):
+        lines.append(" ".join(map(str, ["linearity", equations, *range(1, equations + 1)])))
+    binding = polytope.b < np.inf
+    b = np.append(polytope.b_eq, polytope.b[binding])
+    A = np.vstack([polytope.A_eq, polytope.A[binding]])
+    _write(lines, np.column_stack([b, -A]), region.components, path)
 
 
-def no_points(dimension: int) -> str:
-    """The empty set, as a list of points."""
-    return f"V-representation\nbegin\n0 {dimension + 1} rational\nend\n"
+def _write_generators(region: ConvexSet, path: Path) -> None:
+    matrix = np.empty((0, region.dimension + 1))
+    if not region.is_empty:
+        hull = region if isinstance(region, Hull) else region.to_hull()
+        weights = np.repeat([1.0, 0.0], [len(hull.points), len(hull.rays)])
+        matrix = np.column_stack([weights, np.vstack([hull.points, hull.rays])])
+    _write(["V-representation"], matrix, region.components, path)
+
+
+def _write(heading: list[str], matrix: Floats, names: Sequence[str] | None, path: Path) -> None:
+    """The matrix in rationals, which both programs read and which keep every float exactly."""
+    rows = [" ".join(str(Fraction(repr(value))) for value in row) for row in matrix.tolist()]
+    lines = [*heading, "begin", f"{len(matrix)} {matrix.shape[1]} rational", *rows, "end", ""]
+    path.write_text(names_comment("*", names) + "\n".join(lines), encoding="utf-8")
+
+
+FORMAT = Format(
+    recognises=_recognises,
+    read_set=_read,
+    set_writers={".ine": _write_inequalities, ".ext": _write_generators},
+    # Before JSON, since the title above "begin" may be any text.
+    priority=1,
+)

@@ -11,6 +11,7 @@ import xarray as xr
 from viakappa import schema
 from viakappa.arguments import Bools, Floats
 from viakappa.errors import InputError, warn
+from viakappa.files.formats import File, Format, Options, Request
 from viakappa.files.tables.cells import MISSING, number
 
 Point = tuple[int, list[float]]
@@ -35,30 +36,28 @@ class Specimen:
         return self.landmarks + self.curves if curves or not self.landmarks else self.landmarks
 
 
-@dataclass(frozen=True)
-class Sample:
-    """The specimens of one file."""
-
-    source: str
-    specimens: list[Specimen]
-
-    def split(self, by: str) -> dict[str, "Sample"]:
-        """Each specimen on its own, under the value of one of its fields."""
-        each = {
-            specimen.fields.get(by.upper(), ""): Sample(self.source, [specimen])
-            for specimen in self.specimens
-        }
-        if "" in each or len(each) < len(self.specimens):
-            raise InputError(f"Not every specimen has its own {by}=. Key them by 'ID' or 'IMAGE'.")
-        return each
-
-
-def is_tps(text: str) -> bool:
+def _recognises(file: File) -> bool:
     """Whether the text starts a specimen near its top."""
-    return bool(re.search(r"(?im)^[ \t]*lm3?[ \t]*=[ \t]*[0-9]", text[:2000]))
+    return bool(re.search(r"(?im)^[ \t]*lm3?[ \t]*=[ \t]*[0-9]", file.text[:2000]))
 
 
-def parse(text: str, source: str) -> Sample:
+def _read(file: File, request: Request) -> xr.Dataset:
+    return dataset_of(parse(file.text, file.name), file.name, request.options)
+
+
+def _read_shapes(file: File, request: Request, by: str) -> dict[str, xr.Dataset]:
+    """Each specimen on its own, under the value of one of its fields."""
+    specimens = parse(file.text, file.name)
+    keyed = {specimen.fields.get(by.upper(), ""): specimen for specimen in specimens}
+    if "" in keyed or len(keyed) < len(specimens):
+        raise InputError(f"Not every specimen has its own {by}=. Key them by 'ID' or 'IMAGE'.")
+    return {
+        key: dataset_of([specimen], file.name, request.options).squeeze(schema.MEMBER, drop=True)
+        for key, specimen in keyed.items()
+    }
+
+
+def parse(text: str, source: str) -> list[Specimen]:
     """Every specimen, as written."""
     specimens: list[Specimen] = []
     numbered = enumerate(map(str.strip, text.split("\n")), 1)
@@ -81,7 +80,7 @@ def parse(text: str, source: str) -> Sample:
             specimens[-1].curves += _points(lines, value, line, source)
         else:
             specimens[-1].fields[key] = value
-    return Sample(source, specimens)
+    return specimens
 
 
 def _points(lines: Iterator[tuple[int, str]], value: str, start: int, source: str) -> list[Point]:
@@ -108,15 +107,15 @@ def _points(lines: Iterator[tuple[int, str]], value: str, start: int, source: st
     return points
 
 
-def dataset_of(sample: Sample, *, curves: bool, scale: bool, drop_missing: bool) -> xr.Dataset:
+def dataset_of(specimens: list[Specimen], source: str, options: Options) -> xr.Dataset:
     """The specimens as members."""
-    source, specimens = sample.source, sample.specimens
+    curves = options.get("curves", False)
     rows = [specimen.points(curves) for specimen in specimens]
-    _check_alike(sample, rows)
+    _check_alike(specimens, rows, source)
     values = np.array([[point for _, point in points] for points in rows])
     missing = _missing(values)
     complete = ~missing.any(axis=0)
-    if missing.any() and not (drop_missing and complete.any()):
+    if missing.any() and not (options.get("drop_missing") and complete.any()):
         member, index = np.argwhere(missing)[0]
         raise InputError(
             f"{source}, line {rows[member][index][0]}: landmark {index + 1} of specimen "
@@ -124,8 +123,8 @@ def dataset_of(sample: Sample, *, curves: bool, scale: bool, drop_missing: bool)
             "drop_missing=True (--drop-missing)."
         )
     values = values[:, complete]
-    if scale:
-        values = values * _scales(sample)[:, None, None]
+    if options.get("scale", True):
+        values = values * _scales(specimens, source)[:, None, None]
     if not curves and any(specimen.landmarks and specimen.curves for specimen in specimens):
         warn(
             f"{source}: the points of its curves are left out. To append them, pass curves=True "
@@ -138,9 +137,9 @@ def dataset_of(sample: Sample, *, curves: bool, scale: bool, drop_missing: bool)
     return dataset
 
 
-def _check_alike(sample: Sample, rows: list[list[Point]]) -> None:
-    for specimen, points in zip(sample.specimens, rows, strict=True):
-        place = f"{sample.source}, line {specimen.line}"
+def _check_alike(specimens: list[Specimen], rows: list[list[Point]], source: str) -> None:
+    for specimen, points in zip(specimens, rows, strict=True):
+        place = f"{source}, line {specimen.line}"
         if not points:
             raise InputError(f"{place}: this specimen has no points. Remove it.")
         dimension = len(rows[0][0][1])
@@ -161,14 +160,14 @@ def _missing(values: Floats) -> Bools:
     return np.asarray(np.isnan(values).any(axis=-1) | (marked & in_pixels))
 
 
-def _scales(sample: Sample) -> Floats:
-    if not any("SCALE" in specimen.fields for specimen in sample.specimens):
-        return np.ones(len(sample.specimens))
-    scales = [_number(specimen.fields.get("SCALE", "")) for specimen in sample.specimens]
-    for specimen, value in zip(sample.specimens, scales, strict=True):
+def _scales(specimens: list[Specimen], source: str) -> Floats:
+    if not any("SCALE" in specimen.fields for specimen in specimens):
+        return np.ones(len(specimens))
+    scales = [_number(specimen.fields.get("SCALE", "")) for specimen in specimens]
+    for specimen, value in zip(specimens, scales, strict=True):
         if value is None or value <= 0:
             raise InputError(
-                f"{sample.source}, line {specimen.line}: this specimen has no positive SCALE. Add "
+                f"{source}, line {specimen.line}: this specimen has no positive SCALE. Add "
                 "one, or keep every specimen in pixels with scale=False (--no-scale)."
             )
     return np.array(scales)
@@ -177,3 +176,7 @@ def _scales(sample: Sample) -> Floats:
 def _number(word: str) -> float | None:
     value = number(word.replace(",", "."), ".")
     return value if value is not None and np.isfinite(value) else None
+
+
+# After inequalities, among which "lm = 3" is an equation.
+FORMAT = Format(recognises=_recognises, read=_read, read_shapes=_read_shapes, priority=-20)

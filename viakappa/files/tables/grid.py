@@ -18,6 +18,8 @@ COMMENT = re.compile(
     r"|%+(?![^\s,;]*[,;\t])"  # nor a name such as %CO2
     r"|//|!|```)#*"
 )
+#: An object or a nested list, or a list that starts with a number.
+JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{]|-?[0-9.]+\s*,))')
 _TRAILING_COMMENT = re.compile(r"(?<=[0-9.])\s+#\s.*")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?')
 _WORD = re.compile(

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ from viakappa.errors import InputError, listing, suggestion, warn
 from viakappa.files.tables import cells
 from viakappa.files.tables.grid import Dialect, Grid
 from viakappa.files.tables.header import Layout, layout_of
+
+#: A column's name, or its position from 0.
+ColumnKey: TypeAlias = str | int
 
 _LONGEST_CELL = 256
 
