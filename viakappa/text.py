@@ -1,4 +1,4 @@
-"""Bytes to text, in the one place where files are decoded."""
+"""Finding a file, reading its bytes, and decoding them as text."""
 
 import codecs
 import os
@@ -16,7 +16,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 MOST_BYTES = 2**31
 
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -71,7 +71,7 @@ def read_bytes(path: PathLike, most: int | None = None) -> bytes:
 
 def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     """Text with "\\n" for line ends. The encoding is the file's mark, UTF-8, or Windows-1252."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data)
     guessed = False
     try:

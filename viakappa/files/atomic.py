@@ -20,11 +20,11 @@ def check_target(path: PathLike, overwrite: bool, size: int = 0) -> Path:
         if target.exists() and not target.is_file():
             raise FileError(f"{target} is a folder or a device. Give the name of a file.")
         if os.path.lexists(target) and not switch(overwrite, "overwrite"):
-            raise _exists(target)
+            raise _already_exists(target)
         target = target.resolve() if target.is_symlink() else target
         if not target.parent.is_dir():
             raise FileError(f"The folder {target.parent} does not exist. Create it first.")
-        probe = _beside(target)
+        probe = _temporary_beside(target)
         probe.touch(exist_ok=False)
         probe.unlink()
         free = shutil.disk_usage(target.parent).free
@@ -42,7 +42,7 @@ def check_target(path: PathLike, overwrite: bool, size: int = 0) -> Path:
 def writing(path: PathLike, overwrite: bool, *, folder: Path | None = None) -> Iterator[Path]:
     """Yield a temporary path, beside the file or in `folder`, and rename it at the end."""
     target = check_target(path, overwrite)
-    temporary = _beside(target if folder is None else folder / target.name)
+    temporary = _temporary_beside(target if folder is None else folder / target.name)
     try:
         yield temporary
         with temporary.open("rb+") as file:
@@ -52,7 +52,7 @@ def writing(path: PathLike, overwrite: bool, *, folder: Path | None = None) -> I
                 shutil.copymode(target, temporary)
             temporary.replace(target)
         else:
-            _publish(temporary, target)
+            _rename_without_replacing(temporary, target)
     # netCDF4 reports a full disk as a RuntimeError.
     except (OSError, RuntimeError) as error:
         raise unwritable(target, error) from error
@@ -76,21 +76,21 @@ def unwritable(path: Path, error: Exception) -> FileError:
     )
 
 
-def _publish(temporary: Path, target: Path) -> None:
+def _rename_without_replacing(temporary: Path, target: Path) -> None:
     """Unlike a rename, a hard link fails if a file has appeared under that name meanwhile."""
     try:
         os.link(temporary, target)
     except OSError:
         if os.path.lexists(target):
-            raise _exists(target) from None
+            raise _already_exists(target) from None
         temporary.rename(target)
 
 
-def _beside(target: Path) -> Path:
+def _temporary_beside(target: Path) -> Path:
     return target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
 
 
-def _exists(target: Path) -> FileError:
+def _already_exists(target: Path) -> FileError:
     return FileError(
         f"{target} exists. Choose another name, or replace it with overwrite=True (--force)."
     )

@@ -14,7 +14,7 @@ from viakappa.sets.base import ConvexSet
 
 def list_examples() -> list[str]:
     """The names that `load_example` takes."""
-    return list(_contents("."))
+    return list(_example_files("."))
 
 
 def load_example(name: str) -> xr.Dataset:
@@ -25,7 +25,7 @@ def load_example(name: str) -> xr.Dataset:
     >>> load_example("triangle").landmarks.values.tolist()
     [[0.0, 0.0], [4.0, 3.0], [7.0, 1.0]]
     """
-    known = _contents(".")
+    known = _example_files(".")
     with as_file(known[choice(name, "example", list(known))]) as path:
         notes = dict(re.findall(r"^# (\w+): (.*)$", path.read_text(encoding="utf-8"), re.MULTILINE))
         return read_landmarks(path).assign_attrs(notes, closed=int(notes["closed"] == "yes"))
@@ -33,12 +33,12 @@ def load_example(name: str) -> xr.Dataset:
 
 def load_example_set(name: str) -> ConvexSet:
     """An example set: "henon_quadrilateral", "lorenz_box" or "population_shares"."""
-    known = _contents("sets")
+    known = _example_files("sets")
     with as_file(known[choice(name, "example set", list(known))]) as path:
         return read_set(path)
 
 
-def _contents(folder: str) -> dict[str, Traversable]:
+def _example_files(folder: str) -> dict[str, Traversable]:
     entries = sorted(
         files("viakappa_datasets").joinpath(folder).iterdir(), key=lambda entry: entry.name
     )

@@ -15,7 +15,7 @@ from viakappa.files.formats import File, Options, Request
 from viakappa.files.tables import labelling, roles
 from viakappa.files.tables.arrays import Selection
 from viakappa.files.tables.grid import Dialect
-from viakappa.files.tables.table import Column, ColumnKey, from_frame, position
+from viakappa.files.tables.table import Column, ColumnKey, column_position, from_frame
 from viakappa.text import PathLike
 
 Columns = Sequence[ColumnKey] | str | None
@@ -49,10 +49,10 @@ def read_landmarks(
     curves, scale : bool
         For TPS: append the points of curves (default False), and apply SCALE (default True).
     """
-    request = Request(options, _checked_dialect(options), _listed(columns), time)
+    request = Request(options, _checked_dialect(options), _as_list(columns), time)
     found, wanted = _content(_opened(path, options), request)
     if isinstance(found, xr.Dataset):
-        return _narrowed(found, wanted, time)
+        return _select_from_labelled(found, wanted, time)
     chosen = roles.of_landmarks(found, wanted, time)
     return labelling.dataset_of(found, chosen, bool(options.get("drop_missing")))
 
@@ -69,21 +69,23 @@ def read_shapes(
 
     For a TPS file, `by` is a field such as "ID" or "IMAGE". The rest is as in `read_landmarks`.
     """
-    request, wanted = Request(options, _checked_dialect(options)), _listed(columns)
+    request, wanted = Request(options, _checked_dialect(options)), _as_list(columns)
     source = _opened(path, options)
     if isinstance(source, File) and (read := format_of(source).read_shapes):
         shapes = read(source, request, str(by))
-        return {label: _narrowed(shape, wanted, time) for label, shape in shapes.items()}
+        return {
+            label: _select_from_labelled(shape, wanted, time) for label, shape in shapes.items()
+        }
     found = _content(source, request).content
     if isinstance(found, xr.Dataset):
         raise InputError("This file holds labelled landmarks, not a table. Use vk.read_landmarks.")
     key, drop_missing = found.find(by), bool(options.get("drop_missing"))
-    found = labelling.complete(found, [key], drop_missing)
+    found = labelling.complete_rows(found, [key], drop_missing)
     # Roles come from the whole table, so that every shape has the same components.
     chosen = roles.of_landmarks(found, wanted, time, key)
     return {
         label: labelling.dataset_of(found.rows(rows), chosen, drop_missing)
-        for label, rows in _groups(found.columns[key]).items()
+        for label, rows in _rows_by_label(found.columns[key]).items()
     }
 
 
@@ -116,7 +118,7 @@ def _content(source: File | pd.DataFrame, request: Request) -> Selection:
     return Selection(from_frame(source, "The DataFrame", request.dialect), request.columns)
 
 
-def _groups(key: Column) -> dict[str, Ints]:
+def _rows_by_label(key: Column) -> dict[str, Ints]:
     """The rows of each label, in order of appearance."""
     codes, values = pd.factorize(key.values)
     labels = [str(value).removesuffix(".0") if key.kind == "f" else str(value) for value in values]
@@ -136,7 +138,9 @@ def summary(dataset: xr.Dataset) -> str:
     return " of ".join(parts) + (f", with time from {clock}" if clock else "")
 
 
-def _narrowed(dataset: xr.Dataset, columns: list[ColumnKey] | None, time: object) -> xr.Dataset:
+def _select_from_labelled(
+    dataset: xr.Dataset, columns: list[ColumnKey] | None, time: object
+) -> xr.Dataset:
     """Apply `columns` and `time` to landmarks that come with their own labels."""
     if time is not None and time is not False:
         raise InputError("This file labels its own dimensions, so time= can only be False.")
@@ -145,11 +149,11 @@ def _narrowed(dataset: xr.Dataset, columns: list[ColumnKey] | None, time: object
     if columns is None:
         return dataset
     names = schema.components(dataset)
-    positions = [position(key, names, "The file") for key in columns]
+    positions = [column_position(key, names, "The file") for key in columns]
     return dataset.isel({schema.COMPONENT: positions})
 
 
-def _listed(columns: Columns) -> list[ColumnKey] | None:
+def _as_list(columns: Columns) -> list[ColumnKey] | None:
     if columns is None:
         return None
     return [columns] if isinstance(columns, str | int) else list(columns)

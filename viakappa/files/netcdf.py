@@ -25,12 +25,9 @@ def write(
     stored = dataset.drop_encoding()
     if schema.LANDMARKS in dataset or schema.TRAJECTORY in dataset:
         stored.attrs = {**schema.header("Landmarks"), **dataset.attrs}
-    for owner, attrs in [
-        ("The Dataset", stored.attrs),
-        *((k, v.attrs) for k, v in stored.variables.items()),
-    ]:
-        for name, value in attrs.items():
-            _require_storable(owner, name, value)
+    _require_storable("The Dataset", stored.attrs)
+    for name, variable in stored.variables.items():
+        _require_storable(name, variable.attrs)
     encodings = {name: _encoding(variable, compress) for name, variable in stored.variables.items()}
     for name, variable in stored.variables.items():
         if growing in variable.dims:
@@ -60,12 +57,9 @@ def append(
         for piece in pieces:
             start = len(file.dimensions[growing])
             for name, values in piece.items():
-                stored = (
-                    values.astype("datetime64[us]").view(np.int64)
-                    if values.dtype.kind == "M"
-                    else values
-                )
-                file[name][start : start + len(values)] = stored
+                if values.dtype.kind == "M":
+                    values = values.astype("datetime64[us]").view(np.int64)
+                file[name][start : start + len(values)] = values
         file.setncatts(attrs())
 
 
@@ -73,11 +67,8 @@ def load(path: PathLike) -> xr.Dataset:
     """Read a NetCDF file into memory, and close it."""
     with open_lazily(path) as dataset:
         try:
-            require_memory(
-                (dataset.nbytes // 8,),
-                f"Loading {path}",
-                "Open it lazily with xarray.open_dataset.",
-            )
+            mend = "Open it lazily with xarray.open_dataset."
+            require_memory((dataset.nbytes // 8,), f"Loading {path}", mend)
             return dataset.load()
         except (OSError, RuntimeError) as error:
             raise _unreadable(path, error) from error
@@ -85,13 +76,10 @@ def load(path: PathLike) -> xr.Dataset:
 
 def open_lazily(path: PathLike) -> xr.Dataset:
     """Open a NetCDF file; its arrays are read when they are used."""
+    found = existing_file(path)
     try:
-        dataset = xr.open_dataset(
-            existing_file(path).resolve(), engine="netcdf4", decode_timedelta=False
-        )
+        dataset = xr.open_dataset(found.resolve(), engine="netcdf4", decode_timedelta=False)
     except (OSError, RuntimeError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
         raise _unreadable(path, error) from error
     version = dataset.attrs.get(schema.FORMAT_ATTRIBUTE, schema.FORMAT)
     if not isinstance(version, int | np.integer) or version > schema.FORMAT:
@@ -133,18 +121,21 @@ def _chunks(variable: xr.Variable) -> tuple[int, ...]:
     return tuple(sizes)
 
 
-def _require_storable(owner: object, name: object, value: object) -> None:
-    if isinstance(value, str):
-        return
+def _require_storable(owner: object, attrs: Mapping[Any, object]) -> None:
+    for name, value in attrs.items():
+        if not _is_storable(value):
+            raise InputError(
+                f"{owner} has the attribute {name!r} = {value!r:.60}, which NetCDF cannot hold. "
+                "Use text, a number or a flat list of numbers."
+            )
+
+
+def _is_storable(value: object) -> bool:
     try:
         array = np.asarray(value)
     except ValueError:
-        array = np.asarray(None)
-    if array.ndim > 1 or array.dtype.kind not in "iufUS":
-        raise InputError(
-            f"{owner} has the attribute {name!r} = {value!r:.60}, which NetCDF cannot hold. Use "
-            "text, a number or a flat list of numbers."
-        )
+        return False
+    return array.ndim <= 1 and array.dtype.kind in "iufUS"
 
 
 def _unreadable(path: PathLike, error: Exception) -> FileError:

@@ -12,7 +12,7 @@ from viakappa.errors import InputError, LimitError, listing
 from viakappa.files.atomic import PathLike, writing
 
 #: Points in one period of the wave table. Interpolating in it errs by less than 16 bits resolve.
-_TABLE = 2**19
+_TABLE_SIZE = 2**19
 _PEAK = 0.9
 #: The highest frequency kept, as a share of the sampling rate.
 _BAND = 0.45
@@ -91,7 +91,7 @@ def _envelope(length: int, rate: int) -> Floats:
 
 def _tone(landmarks: Floats, kappa: float, cycles_per_sample: float, length: int) -> Floats:
     centred = landmarks - landmarks.mean()
-    size = _TABLE * max(8 * len(landmarks) // _TABLE, 1)
+    size = _TABLE_SIZE * max(8 * len(landmarks) // _TABLE_SIZE, 1)
     t = np.linspace(0, len(landmarks), size, endpoint=False)
     spectrum = np.fft.rfft(evaluate(centred, kappa, True, t)[:, 0])
     highest_harmonic = int(_BAND / cycles_per_sample)

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from viakappa import schema
 from viakappa.errors import InputError
 
 #: Rows turned into text at a time, which bounds the memory needed.
-_BLOCK = 2**16
+_BLOCK_ROWS = 2**16
 
 
 def write_dataset(dataset: xr.Dataset, path: Path) -> None:
@@ -41,9 +42,9 @@ def write_dataset(dataset: xr.Dataset, path: Path) -> None:
     write_table(columns | dict(zip(names, values.T, strict=True)), path)
 
 
-def write_table(columns: Mapping[str, Any], path: Path) -> None:
+def write_table(columns: Mapping[str, NDArray[Any]], path: Path) -> None:
     """Numbers in full precision, NaN as an empty cell, and text that stays text."""
-    header = [_inert(name) for name in columns]
+    header = [_marked_as_text(name) for name in columns]
     # Excel takes a file without a byte-order mark to be in the system's code page.
     encoding = "utf-8" if "".join(header).isascii() else "utf-8-sig"
     # Excel takes a file that starts with a bare ID for the SYLK format.
@@ -51,19 +52,19 @@ def write_table(columns: Mapping[str, Any], path: Path) -> None:
     length = len(next(iter(columns.values())))
     with path.open("w", encoding=encoding, newline="") as file:
         csv.writer(file, quoting=csv.QUOTE_MINIMAL if plain else csv.QUOTE_ALL).writerow(header)
-        for start in range(0, length, _BLOCK):
-            block = [_cells(values[start : start + _BLOCK]) for values in columns.values()]
+        for start in range(0, length, _BLOCK_ROWS):
+            block = [_cells(values[start : start + _BLOCK_ROWS]) for values in columns.values()]
             csv.writer(file).writerows(zip(*block, strict=True))
 
 
-def _cells(values: Any) -> list[Any]:
+def _cells(values: NDArray[Any]) -> list[str | float]:
     if values.dtype.kind == "M":
         return [text.replace("T", " ") for text in np.datetime_as_string(values, "ms").tolist()]
     if values.dtype.kind in "UO":
-        return [_inert(str(value)) for value in values]
+        return [_marked_as_text(str(value)) for value in values]
     return ["" if math.isnan(value) else value for value in values.tolist()]
 
 
-def _inert(text: str) -> str:
+def _marked_as_text(text: str) -> str:
     """An apostrophe in front stops a spreadsheet from reading a formula, a number or a date."""
     return f"'{text}" if re.match(r"\s*[-=+@0-9.'＝＋－＠]|[\t\r\n]", text) else text

@@ -49,6 +49,7 @@ def _read(file: File, known: Sequence[str] | None) -> ConvexSet:
             f"{source} is named as points, but cdd would read it as inequalities. Put "
             "V-representation or H-representation above 'begin'."
         )
+    # Unlike -x, 0.0 - x makes no negative zeros.
     b, A = matrix[:, 0], 0.0 - matrix[:, 1:]
     A_ub, b_ub = A[~linear], b[~linear]
     if "nonnegative" in stated:
@@ -81,7 +82,7 @@ def _from_generators(
     if (weights < 0).any() or weights[linear].any():
         raise InputError(f"{source}: a point's row starts with 1, and a ray's or a line's with 0.")
     is_point = weights > 0
-    # Rays alone are a cone, whose tip goes without saying.
+    # A file of rays alone means a cone with its tip at the origin.
     points = vectors[is_point] / weights[is_point, None] if is_point.any() else origin
     return Hull(points, np.vstack([vectors[~is_point], 0.0 - vectors[linear]]), components=names)
 

@@ -37,10 +37,10 @@ def _table_points(table: Table, known: Sequence[str] | None) -> tuple[Floats, tu
             "them as inequalities, such as 'x + 2*y <= 1', one on each line."
         )
     used = roles.of_points(table, known).components
-    table = labelling.complete(table, used, drop_missing=None)
+    table = labelling.complete_rows(table, used, drop_missing=None)
     columns = [table.columns[j] for j in used]
     points = np.column_stack([column.values for column in columns])
-    return points, tuple(labelling.names_of(columns, table.source))
+    return points, tuple(labelling.distinct_names(columns, table.source))
 
 
 def _write(region: ConvexSet, path: Path) -> None:

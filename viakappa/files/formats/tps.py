@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -14,12 +15,17 @@ from viakappa.errors import InputError, warn
 from viakappa.files.formats import File, Format, Options, Request
 from viakappa.files.tables.cells import MISSING, number
 
-Point = tuple[int, list[float]]
+
+class Point(NamedTuple):
+    """A point, and the line that it is on."""
+
+    line: int
+    coordinates: list[float]
 
 
 @dataclass
 class Specimen:
-    """One record: its landmarks and the points of its curves, each with its line."""
+    """One record: its landmarks and the points of its curves."""
 
     line: int
     fields: dict[str, str]
@@ -98,7 +104,7 @@ def _points(lines: Iterator[tuple[int, str]], value: str, start: int, source: st
             raise InputError(
                 f"{source}, line {line}: found {content[:40]!r}, but expected two or three numbers."
             )
-        points.append((line, numbers))
+        points.append(Point(line, numbers))
     if len(points) < count:
         raise InputError(
             f"{source}, line {start}: {count - len(points)} of the points announced here are "
@@ -112,13 +118,13 @@ def dataset_of(specimens: list[Specimen], source: str, options: Options) -> xr.D
     curves = options.get("curves", False)
     rows = [specimen.points(curves) for specimen in specimens]
     _check_alike(specimens, rows, source)
-    values = np.array([[point for _, point in points] for points in rows])
+    values = np.array([[point.coordinates for point in points] for points in rows])
     missing = _missing(values)
     complete = ~missing.any(axis=0)
     if missing.any() and not (options.get("drop_missing") and complete.any()):
         member, index = np.argwhere(missing)[0]
         raise InputError(
-            f"{source}, line {rows[member][index][0]}: landmark {index + 1} of specimen "
+            f"{source}, line {rows[member][index].line}: landmark {index + 1} of specimen "
             f"{member + 1} is missing. Fill it in, or drop it from every specimen with "
             "drop_missing=True (--drop-missing)."
         )
@@ -142,8 +148,8 @@ def _check_alike(specimens: list[Specimen], rows: list[list[Point]], source: str
         place = f"{source}, line {specimen.line}"
         if not points:
             raise InputError(f"{place}: this specimen has no points. Remove it.")
-        dimension = len(rows[0][0][1])
-        if any(len(point) != dimension for _, point in points):
+        dimension = len(rows[0][0].coordinates)
+        if any(len(point.coordinates) != dimension for point in points):
             raise InputError(f"{place}: not every point has {dimension} numbers, as the first has.")
         if len(points) != len(rows[0]):
             raise InputError(

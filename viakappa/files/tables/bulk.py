@@ -33,9 +33,9 @@ def regular_table(text: str, source: str, dialect: Dialect) -> Table | None:
     try:
         grid = grid_of(top[0], source, dialect)
         layout = layout_of(grid, source, dialect.header)
-        lines, texts = table.transposed(layout)
+        lines, texts = table.lines_and_columns(layout)
         decimal = dialect.decimal or table.decimal_mark(texts, lines, source, grid.delimiter)
-    # What the top leaves open, the rest may settle.
+    # A doubt about the top, such as its decimal mark, may vanish once every line is read.
     except InputError:
         return None
     delimiter = grid.delimiter or ","
@@ -59,8 +59,10 @@ def regular_table(text: str, source: str, dialect: Dialect) -> Table | None:
             columns.append(Column("", series.to_numpy()))
         else:
             cells = [cell.strip() for cell in series.fillna("").tolist()]
-            columns.append(table.typed(cells, numbered, source, decimal, dialect.dayfirst))
-    return table.assembled(columns, np.arange(numbered.start, numbered.stop), layout, source)
+            columns.append(table.typed_column(cells, numbered, source, decimal, dialect.dayfirst))
+    return table.table_from_columns(
+        columns, np.arange(numbered.start, numbered.stop), layout, source
+    )
 
 
 def _plain_numbers(body: bytes, delimiter: str, width: int) -> pd.DataFrame | None:
@@ -72,6 +74,7 @@ def _plain_numbers(body: bytes, delimiter: str, width: int) -> pd.DataFrame | No
     row = mark * (width - 1) + b"\n"
     stream = io.BytesIO(body)
     while block := stream.read(2**18) + stream.readline():
+        # Without its numbers, a regular block is the same run of delimiters on every line.
         skeleton = block.rstrip(b"\n").translate(None, b"0123456789+-.eE") + b"\n"
         rows = len(skeleton) // len(row)
         cells = block.replace(mark, b" ").split()
@@ -87,7 +90,8 @@ def _mixed_columns(
     body: bytes, delimiter: str, decimal: str, numeric: list[bool]
 ) -> pd.DataFrame | None:
     """The rows, or None if pandas might read them otherwise than we do."""
-    # A comment could pass for a label, and among decimal commas a point groups thousands.
+    # pandas would take a comment for a label in a first column of text. And where commas are
+    # decimal, it would not know that a point groups thousands.
     may_hide_comment = not numeric[0] and re.search(rb"\n[ \t]*(?:[#%!]|//)", body)
     if may_hide_comment or (decimal == "," and b"." in body) or not delimiter.isascii():
         return None

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from viakappa.errors import InputError
 
@@ -64,12 +65,12 @@ def is_date(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    """Whether the cell is data, as opposed to a word."""
+    """Whether the cell is a number, a date or an infinity, as opposed to a word."""
     return is_number(cell) or is_date(cell) or bool(_INFINITY.fullmatch(cell))
 
 
 def decimal_mark(cells: Iterable[tuple[int, str]], source: str, semicolons: bool) -> str:
-    """The decimal mark that numbered cells show. If they could have either, ask."""
+    """The decimal mark in cells, given with their lines. It is an error if either would fit."""
     sure: dict[str, tuple[int, str]] = {}
     doubtful: dict[str, tuple[int, str]] = {}
     has_integers = False
@@ -89,7 +90,8 @@ def decimal_mark(cells: Iterable[tuple[int, str]], source: str, semicolons: bool
         )
     if sure:
         return next(iter(sure))
-    # Semicolons part the cells where the comma is decimal. There, 1.234 beside 987 may be 1234.
+    # Countries with a decimal comma part cells with semicolons. So in such a file 1,234 is a
+    # fraction, whereas 1.234 beside a whole number such as 987 may mean 1234.
     if semicolons and set(doubtful) == {","}:
         return ","
     doubt = doubtful.get(",")
@@ -103,7 +105,9 @@ def decimal_mark(cells: Iterable[tuple[int, str]], source: str, semicolons: bool
     return "."
 
 
-def dates(cells: Sequence[str], lines: Sequence[int], source: str, dayfirst: bool | None) -> Any:
+def dates(
+    cells: Sequence[str], lines: Sequence[int], source: str, dayfirst: bool | None
+) -> NDArray[Any]:
     """Dates in UTC, or seconds if the cells are times of day. Missing ones are NaT or NaN."""
     if all(cell in MISSING or re.fullmatch(_CLOCK, cell) for cell in cells):
         return np.array([np.nan if cell in MISSING else _seconds(cell) for cell in cells])

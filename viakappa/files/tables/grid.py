@@ -18,7 +18,7 @@ COMMENT = re.compile(
     r"|%+(?![^\s,;]*[,;\t])"  # nor a name such as %CO2
     r"|//|!|```)#*"
 )
-#: An object or a nested list, or a list that starts with a number.
+#: How JSON starts: with an object, a nested list, or a list of numbers.
 JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{]|-?[0-9.]+\s*,))')
 _TRAILING_COMMENT = re.compile(r"(?<=[0-9.])\s+#\s.*")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?')
@@ -28,6 +28,7 @@ _WORD = re.compile(
     r"|\S+(?: [(\[][^)\]]*[)\]](?!\S))?)"  # a word, perhaps with its unit
 )
 
+#: A line's number, with its text or its cells. Plain tuples, as there may be millions.
 Line = tuple[int, str]
 Row = tuple[int, list[str]]
 
@@ -57,8 +58,8 @@ class Grid:
 
 def grid_of(text: str, source: str, dialect: Dialect) -> Grid:
     """Split text into cells, at the given delimiter or at the one that yields most values."""
-    lines, comments, hinted = _sorted_lines(text, source)
-    delimiter = _checked(dialect.delimiter) or hinted
+    lines, comments, hinted = _classified_lines(text, source)
+    delimiter = _delimiter_character(dialect.delimiter) or hinted
     notices = []
     if delimiter is None:
         texts = [line for _, line in lines]
@@ -69,12 +70,12 @@ def grid_of(text: str, source: str, dialect: Dialect) -> Grid:
                 f"{source} was read as one column with decimal commas. If its commas part two "
                 "columns, pass delimiter=',' (--delimiter)."
             )
-    records = _records(lines, delimiter, source)
+    records = _joined_lines(lines, delimiter, source)
     rows = [(number, cells) for number, line in records if any(cells := split(line, delimiter))]
     return Grid(rows, comments, delimiter, tuple(notices))
 
 
-def _checked(delimiter: str | None) -> str | None:
+def _delimiter_character(delimiter: str | None) -> str | None:
     if delimiter is None:
         return None
     character = _DELIMITER_NAMES.get(str(delimiter), str(delimiter))
@@ -85,7 +86,7 @@ def _checked(delimiter: str | None) -> str | None:
     return character
 
 
-def _sorted_lines(text: str, source: str) -> tuple[list[Line], list[Line], str | None]:
+def _classified_lines(text: str, source: str) -> tuple[list[Line], list[Line], str | None]:
     """The lines with content, the comments, and the delimiter that a "sep=" line declares."""
     lines, comments, hinted = [], [], None
     for number, line in enumerate(text.split("\n"), 1):
@@ -97,13 +98,13 @@ def _sorted_lines(text: str, source: str) -> tuple[list[Line], list[Line], str |
         if mark := COMMENT.match(line):
             comments.append((number, line[mark.end() :].strip(" ")))
         elif hint := _EXCEL_HINT.fullmatch(line):
-            hinted = _checked(hint[1])
+            hinted = _delimiter_character(hint[1])
         elif line.strip():
             lines.append((number, _TRAILING_COMMENT.sub("", line) if "#" in line else line))
     return lines, comments, hinted
 
 
-def _records(lines: list[Line], delimiter: str, source: str) -> Iterator[Line]:
+def _joined_lines(lines: list[Line], delimiter: str, source: str) -> Iterator[Line]:
     """The lines, joined where a quoted cell runs over several."""
     opens_quote = re.compile(rf'(?:^|{re.escape(delimiter)})"(?:[^"]|"")*+$')
     remaining = iter(lines)
@@ -141,11 +142,11 @@ def _likeliest_delimiter(lines: list[str], decimal: str | None) -> str:
     sample = lines[len(lines) // 4 :][:60]
     commas_are_decimal = decimal == "," and not any('"' in line for line in sample)
     candidates = [mark for mark in _DELIMITERS if mark != "," or not commas_are_decimal]
-    return max(candidates, key=lambda mark: _score(sample, mark))
+    return max(candidates, key=lambda mark: _delimiter_score(sample, mark))
 
 
-def _score(sample: list[str], delimiter: str) -> float:
-    """Values count for a delimiter, and cells that are only in part a number against it."""
+def _delimiter_score(sample: list[str], delimiter: str) -> float:
+    """One point for each cell that is a value, less some for each that is only partly a number."""
     rows = [split(line.rstrip(), delimiter) for line in sample]
     cells = [cell for row in rows for cell in row if cell not in MISSING]
     if max(map(len, rows), default=0) < 2:
@@ -169,5 +170,5 @@ def _is_one_column_of_decimals(lines: list[str]) -> bool:
         return False
     if above:
         return "," not in above[-1]
-    # No integer starts with a zero.
+    # In "1,05", the 05 is not how a second column would write a number.
     return any(re.search(",0[0-9]", line) for line in data)

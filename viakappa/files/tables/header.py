@@ -29,14 +29,14 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class _Pattern:
+class _TypicalRow:
     """A typical row of data: how many cells it has, and which of them hold values."""
 
     width: int
     numeric: list[int]
 
     @classmethod
-    def of(cls, rows: list[Row], source: str) -> "_Pattern":
+    def of(cls, rows: list[Row], source: str) -> "_TypicalRow":
         # The first quarter may be titles.
         sample = _with_values(rows[len(rows) // 4 :][:200]) or _with_values(rows)
         if not sample:
@@ -65,17 +65,18 @@ def _mostly_values(cells: tuple[str, ...]) -> bool:
 
 def layout_of(grid: Grid, source: str, header: bool | None) -> Layout:
     """Set titles, header rows and footers apart from the data."""
-    pattern, notices = _Pattern.of(grid.rows, source), list(grid.notices)
-    start = _first_data_row(grid.rows, pattern, header)
+    typical, notices = _TypicalRow.of(grid.rows, source), list(grid.notices)
+    start = _first_data_row(grid.rows, typical, header)
     if start == 0 and len(grid.rows) > 1:
-        start = int(_is_numbered_header(grid.rows, source) if header is None else header)
+        has_header = _is_numbered_header(grid.rows, source) if header is None else header
+        start = 1 if has_header else 0
     above, rows = grid.rows[:start], grid.rows[start:]
-    while len(rows) > 1 and is_footer(rows[-1][1], pattern.width):
+    while len(rows) > 1 and is_footer(rows[-1][1], typical.width):
         notices.append(f"{source}, line {rows.pop()[0]}: this row below the table is left out.")
-    rows = [_padded(row, pattern.width, source) for row in rows]
+    rows = [_padded(row, typical.width, source) for row in rows]
 
     headings = [] if header is False else _headings(above, rows, grid)
-    if above and (doubt := _doubt(above[-1][1], pattern, len(headings), header)):
+    if above and (doubt := _doubt_about_header(above[-1][1], typical, len(headings), header)):
         notices.append(f"{source}, line {above[-1][0]} {doubt}")
     if not headings and _starts_with_counts(rows):
         notices.append(
@@ -83,7 +84,7 @@ def layout_of(grid: Grid, source: str, header: bool | None) -> Layout:
             "airfoil's two sides. If so, delete it, and order the points around the outline."
         )
     if not headings:
-        return Layout(rows, None, [""] * pattern.width, notices)
+        return Layout(rows, None, [""] * typical.width, notices)
     return Layout(rows, *_names_and_units(headings), notices)
 
 
@@ -104,13 +105,13 @@ def is_footer(cells: list[str], width: int) -> bool:
     filled = [cell for cell in cells if cell not in MISSING]
     if not filled or is_value(filled[0]):
         return False
-    is_remark = len(filled) == 1 < width and filled[0][0].isalpha()
+    is_remark = width > 1 and len(filled) == 1 and filled[0][0].isalpha()
     return is_remark or bool(_SUMMARY.fullmatch(filled[0]))
 
 
-def _first_data_row(rows: list[Row], pattern: _Pattern, header: bool | None) -> int:
-    counts = [pattern.count(cells) for _, cells in rows[:500]]
-    all_values, all_words = (len(pattern.numeric), 0), (0, len(pattern.numeric))
+def _first_data_row(rows: list[Row], typical: _TypicalRow, header: bool | None) -> int:
+    counts = [typical.count(cells) for _, cells in rows[:500]]
+    all_values, all_words = (len(typical.numeric), 0), (0, len(typical.numeric))
     if all_values in counts:
         start = counts.index(all_values)
     else:
@@ -118,7 +119,7 @@ def _first_data_row(rows: list[Row], pattern: _Pattern, header: bool | None) -> 
     # Rows just above may be data with a gap or a typing error. They must not pass as titles.
     while start:
         cells, (values, words) = rows[start - 1][1], counts[start - 1]
-        full_width = len(cells) == pattern.width
+        full_width = len(cells) == typical.width
         if all_words in counts[max(start - 2, 0) : start - 1]:
             is_data = values > 0 or (words == 0 and _has_gap_marks(cells))
         elif words == 0:
@@ -157,9 +158,11 @@ def _starts_with_counts(rows: list[Row]) -> bool:
     return len(counts) == 2 and min(counts) >= 5 and sum(counts) == len(rows) - 1
 
 
-def _doubt(cells: list[str], pattern: _Pattern, headings: int, header: bool | None) -> str | None:
+def _doubt_about_header(
+    cells: list[str], typical: _TypicalRow, headings: int, header: bool | None
+) -> str | None:
     """Why the row just above the data may have been misjudged, if it may."""
-    values, words = pattern.count(cells)
+    values, words = typical.count(cells)
     if headings:
         numbers = [cell for cell in cells if is_value(cell)]
         # pandas numbers the columns that have no names.
@@ -175,7 +178,7 @@ def _doubt(cells: list[str], pattern: _Pattern, headings: int, header: bool | No
         return "is shorter than the rest and is left out."
     elif header is not False and (count := sum(map(bool, cells))) > 1:
         return (
-            f"has {plural(count, 'word')} for {plural(pattern.width, 'column')}, and was read as "
+            f"has {plural(count, 'word')} for {plural(typical.width, 'column')}, and was read as "
             "a title and not as their names."
         )
     return None

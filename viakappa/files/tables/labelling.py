@@ -13,7 +13,7 @@ from viakappa.files.tables.table import Column, Table
 def dataset_of(table: Table, roles: Roles, drop_missing: bool) -> xr.Dataset:
     """The components, with their units and their times."""
     used = roles.components if roles.clock is None else [*roles.components, roles.clock]
-    table = complete(table, used, drop_missing)
+    table = complete_rows(table, used, drop_missing)
     chosen = [table.columns[j] for j in roles.components]
     clock = None if roles.clock is None else table.columns[roles.clock]
     if len(chosen) > 10 and len(table.lines) <= 3:
@@ -23,7 +23,7 @@ def dataset_of(table: Table, roles: Roles, drop_missing: bool) -> xr.Dataset:
         )
     dataset = schema.landmark_dataset(
         np.column_stack([column.values for column in chosen]),
-        names_of(chosen, table.source),
+        distinct_names(chosen, table.source),
         title=f"Landmarks from {table.source}",
         times=None if clock is None else clock.values,
     )
@@ -37,13 +37,16 @@ def dataset_of(table: Table, roles: Roles, drop_missing: bool) -> xr.Dataset:
     return dataset
 
 
-def complete(table: Table, used: list[int], drop_missing: bool | None) -> Table:
-    """The rows with a value in every used column. `drop_missing` is None if there is no choice."""
+def complete_rows(table: Table, used: list[int], drop_missing: bool | None) -> Table:
+    """The rows with a value in every used column. A gap is an error, unless `drop_missing`.
+
+    `drop_missing` is None if the caller has no such option, and then the error does not offer it.
+    """
     gaps = np.column_stack([table.columns[j].missing for j in used])
     if not gaps.any():
         return table
-    whole_rows = ~gaps.any(axis=1)
-    may_drop = drop_missing and whole_rows.any()
+    whole_rows = np.flatnonzero(~gaps.any(axis=1))
+    may_drop = drop_missing and len(whole_rows) > 0
     for row, k in np.argwhere(gaps):
         cell = _as_written(table.columns[used[k]], row)
         if may_drop and cell in MISSING:
@@ -65,7 +68,7 @@ def _as_written(column: Column, row: int) -> str:
     return "inf" if column.kind == "f" and np.isinf(column.values[row]) else ""
 
 
-def names_of(columns: list[Column], source: str) -> list[str]:
+def distinct_names(columns: list[Column], source: str) -> list[str]:
     """A distinct name for each column: its own, or x0, x1, … by position."""
     names: dict[str, None] = {}
     for i, column in enumerate(columns):
@@ -92,7 +95,7 @@ def _check_spacing(table: Table, clock: Column) -> None:
         odd, fault = np.abs(steps - usual) > leeway, "are unevenly spaced"
     if odd.any():
         warn(
-            f"{table.source}: the times {fault}, first at {table.step} "
+            f"{table.source}: the times {fault}, first at {table.row_noun} "
             f"{table.lines[odd.argmax() + 1]}. The curve takes the rows as they stand, as "
             "equal steps."
         )

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from viakappa.errors import InputError, listing, plural, warn
-from viakappa.files.tables.table import Column, Table
+from viakappa.files.tables.table import Column, ColumnKey, Table
 
 TIME = re.compile(
     r"(?:t|time|zeit|temps|tiempo|tempo)"
@@ -39,7 +40,10 @@ class Roles:
 
 
 def of_landmarks(
-    table: Table, columns: Sequence[Any] | None, time: Any, key: int | None = None
+    table: Table,
+    columns: Sequence[ColumnKey] | None,
+    time: ColumnKey | bool | None,
+    key: int | None = None,
 ) -> Roles:
     """What the caller chose, and guesses for the rest.
 
@@ -56,16 +60,16 @@ def of_landmarks(
     else:
         clock = None if time is False else table.find(time)
     free = [j for j in free if j != clock]
-    if key is None and (found := _key(table, free, clock)) is not None:
+    if key is None and (found := _shape_key(table, free, clock)) is not None:
         _report_shapes(table, found, joined=wanted is not None)
     if wanted is None:
         reasons = {j: _why_no_component(table, j, clock is not None, key is not None) for j in free}
-        wanted = _without(table, reasons, " Choose with columns= (--columns).")
-    return _checked(table, Roles(wanted, clock))
+        wanted = _kept_columns(table, reasons, " Choose with columns= (--columns).")
+    return _require_numbers(table, Roles(wanted, clock))
 
 
 def of_points(table: Table, known: Sequence[str] | None) -> Roles:
-    """The coordinates of a set's points. These have no order, so a name such as t proves nothing.
+    """The coordinates of a set's points. Points have no order, so a column t need not be time.
 
     `known` are the components of the data that the set is meant for, if there are any yet.
     """
@@ -87,7 +91,7 @@ def of_points(table: Table, known: Sequence[str] | None) -> Roles:
                 f"{table.source}: {table.label(j)} is taken as a coordinate of the points. If it "
                 "is none, use vk.Hull on the landmarks from vk.read_landmarks."
             )
-    return _checked(table, Roles(_without(table, reasons, "")))
+    return _require_numbers(table, Roles(_kept_columns(table, reasons, "")))
 
 
 def _check_filled(table: Table) -> None:
@@ -95,7 +99,7 @@ def _check_filled(table: Table) -> None:
         raise InputError(f"{table.source} has no rows. Give a table with one landmark in each.")
 
 
-def _checked(table: Table, roles: Roles) -> Roles:
+def _require_numbers(table: Table, roles: Roles) -> Roles:
     if not roles.components:
         raise InputError(
             f"{table.source} has no column of numbers left. Name them with columns= (--columns)."
@@ -152,9 +156,9 @@ def _named_clock(table: Table, free: list[int]) -> int | None:
 def _starts_with_time(table: Table) -> bool:
     """Whether a first column without a name is time. Arrays in memory get no such guess."""
     first, rows = table.columns[0], len(table.lines)
-    if first.name or len(table.columns) < 2 or table.step != "line" or not _rises(first):
+    if first.name or len(table.columns) < 2 or table.row_noun != "line" or not _rises(first):
         return False
-    if table.named:
+    if table.has_header:
         return not _counts_rows(first)
     # A few rows may rise by chance.
     steps = np.diff(first.values[~first.missing])
@@ -168,7 +172,7 @@ def _starts_with_time(table: Table) -> bool:
     return True
 
 
-def _key(table: Table, free: list[int], clock: int | None) -> int | None:
+def _shape_key(table: Table, free: list[int], clock: int | None) -> int | None:
     """The column that tells several shapes apart, if there seems to be one."""
     one_run = clock is not None and _rises(table.columns[clock])
     for j in free:
@@ -180,7 +184,7 @@ def _key(table: Table, free: list[int], clock: int | None) -> int | None:
         labels = column.values[~column.missing]
         if not 1 < len(pd.unique(labels)) <= len(table.lines) // 2:
             continue
-        is_text, blocks = column.kind == "U", _blocks(labels)
+        is_text, blocks = column.kind == "U", _labels_of_blocks(labels)
         if named:
             is_key = is_text or blocks is not None or not one_run
         elif clock is not None:
@@ -195,7 +199,7 @@ def _key(table: Table, free: list[int], clock: int | None) -> int | None:
     return None
 
 
-def _blocks(labels: Any) -> Any:
+def _labels_of_blocks(labels: NDArray[Any]) -> NDArray[Any] | None:
     """Each label once, if each fills one stretch of three rows or more; else None."""
     starts = np.append(0, np.flatnonzero(labels[1:] != labels[:-1]) + 1)
     shortest = np.diff(starts, append=len(labels)).min()
@@ -217,7 +221,7 @@ def _report_shapes(table: Table, key: int, joined: bool) -> None:
 def _why_no_coordinate(table: Table, j: int) -> str | None:
     """None for a column of data; else why it is left out, or "" if that needs no notice."""
     column = table.columns[j]
-    unnamed_first = table.named and j == 0 and not column.name
+    unnamed_first = table.has_header and j == 0 and not column.name
     if unnamed_first or (_INDEX.fullmatch(column.name) and _is_whole(column)):
         return "" if _counts_rows(column) else "row labels"
     if column.missing.all():
@@ -238,7 +242,7 @@ def _why_no_component(table: Table, j: int, has_clock: bool, has_key: bool) -> s
     return "another time" if has_clock and _is_time(column, j) else None
 
 
-def _without(table: Table, reasons: dict[int, str | None], mend: str) -> list[int]:
+def _kept_columns(table: Table, reasons: dict[int, str | None], mend: str) -> list[int]:
     """The columns that there is no reason to leave out, with one notice of the others."""
     kept = [j for j, reason in reasons.items() if reason is None]
     left_out = [f"{table.label(j)} ({reason})" for j, reason in reasons.items() if reason]

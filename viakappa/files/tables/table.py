@@ -2,13 +2,15 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from viakappa.arguments import Bools, Ints
 from viakappa.errors import InputError, listing, suggestion, warn
 from viakappa.files.tables import cells
 from viakappa.files.tables.grid import Dialect, Grid
@@ -25,9 +27,9 @@ class Column:
     """Floats, dates or text. A numeric column keeps its `cells` if some of them are not numbers."""
 
     name: str
-    values: Any
+    values: NDArray[Any]
     unit: str = ""
-    cells: Any = None
+    cells: NDArray[np.str_] | None = None
     #: Whether it was written as dates, times of day or durations.
     is_time: bool = False
 
@@ -37,13 +39,13 @@ class Column:
         return str(self.values.dtype.kind)
 
     @property
-    def missing(self) -> Any:
+    def missing(self) -> Bools:
         """Which rows have no usable value."""
         if self.kind == "U":
             return np.isin(self.values, list(cells.MISSING))
-        return ~np.isfinite(self.values)
+        return np.asarray(~np.isfinite(self.values))
 
-    def rows(self, chosen: Any) -> "Column":
+    def rows(self, chosen: Ints) -> "Column":
         """The column with only some of its rows."""
         kept = None if self.cells is None else self.cells[chosen]
         return replace(self, values=self.values[chosen], cells=kept)
@@ -51,20 +53,20 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """Columns of one length. `lines` places each row in the source, counted in `step`s."""
+    """Columns of one length. `lines` places each row in the source, as a "line" or a "row"."""
 
     source: str
     columns: list[Column]
-    lines: Any
-    named: bool
-    step: str = "line"
+    lines: Ints
+    has_header: bool
+    row_noun: str = "line"
 
     def find(self, key: object) -> int:
         """The position of a column, given its name or that position."""
         for j, column in enumerate(self.columns):
             if key in (f"{column.name} ({column.unit})", f"{column.name} [{column.unit}]"):
                 return j
-        return position(key, [column.name for column in self.columns], self.source)
+        return column_position(key, [column.name for column in self.columns], self.source)
 
     def label(self, j: int) -> str:
         """What messages call a column."""
@@ -72,16 +74,16 @@ class Table:
 
     def place(self, row: int) -> str:
         """What messages call a row."""
-        return f"{self.source}, {self.step} {self.lines[row]}"
+        return f"{self.source}, {self.row_noun} {self.lines[row]}"
 
-    def rows(self, chosen: Any) -> "Table":
+    def rows(self, chosen: Ints) -> "Table":
         """The table with only some of its rows."""
         columns = [column.rows(chosen) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[chosen])
 
 
-def position(key: object, names: Sequence[str], source: str) -> int:
-    """Where a name, in any letter case, stands among others. A position stands for itself."""
+def column_position(key: object, names: Sequence[str], source: str) -> int:
+    """The position of a column, given its name in any letter case, or given that position."""
     if isinstance(key, str):
         if key in names:
             return names.index(key)
@@ -100,13 +102,13 @@ def position(key: object, names: Sequence[str], source: str) -> int:
 def from_grid(grid: Grid, source: str, dialect: Dialect) -> Table:
     """Type each column by what most of its cells hold."""
     layout = layout_of(grid, source, dialect.header)
-    lines, texts = transposed(layout)
+    lines, texts = lines_and_columns(layout)
     decimal = dialect.decimal or decimal_mark(texts, lines, source, grid.delimiter)
-    columns = [typed(column, lines, source, decimal, dialect.dayfirst) for column in texts]
-    return assembled(columns, np.array(lines), layout, source)
+    columns = [typed_column(column, lines, source, decimal, dialect.dayfirst) for column in texts]
+    return table_from_columns(columns, np.array(lines), layout, source)
 
 
-def transposed(layout: Layout) -> tuple[list[int], list[Sequence[str]]]:
+def lines_and_columns(layout: Layout) -> tuple[list[int], list[Sequence[str]]]:
     """The line numbers of the data, and the cells of each column."""
     lines = [line for line, _ in layout.rows]
     return lines, [[row[j] for _, row in layout.rows] for j in range(len(layout.units))]
@@ -115,7 +117,7 @@ def transposed(layout: Layout) -> tuple[list[int], list[Sequence[str]]]:
 def decimal_mark(
     texts: Sequence[Sequence[str]], lines: Sequence[int], source: str, delimiter: str | None
 ) -> str:
-    """Judge by the top of every column, and by much more of those that have a comma anywhere."""
+    """The decimal mark, judged by each column's first 300 cells and up to 5,000 with a comma."""
     evidence: list[tuple[int, str]] = []
     for column in texts:
         numbered = list(zip(lines[:300], column, strict=False))
@@ -126,7 +128,7 @@ def decimal_mark(
     return cells.decimal_mark(evidence, source, semicolons=delimiter == ";")
 
 
-def assembled(columns: list[Column], lines: Any, layout: Layout, source: str) -> Table:
+def table_from_columns(columns: list[Column], lines: Ints, layout: Layout, source: str) -> Table:
     """Name the columns, drop those that a trailing delimiter made, and tell what was guessed."""
     for notice in layout.notices:
         warn(notice)
@@ -139,7 +141,7 @@ def assembled(columns: list[Column], lines: Any, layout: Layout, source: str) ->
     return Table(source, kept, lines, layout.names is not None)
 
 
-def typed(
+def typed_column(
     column: Sequence[str], lines: Sequence[int], source: str, decimal: str, dayfirst: bool | None
 ) -> Column:
     """An unnamed column of numbers, dates or text."""
@@ -158,7 +160,7 @@ def typed(
     return Column("", np.array(numbers, dtype=float), cells=_texts(column))
 
 
-def _texts(column: Sequence[str]) -> Any:
+def _texts(column: Sequence[str]) -> NDArray[np.str_]:
     """NumPy gives every cell the room of the longest, so one long remark is cut short."""
     longest = max(map(len, column), default=1)
     return np.array(column, dtype=f"U{min(longest, _LONGEST_CELL)}")
@@ -171,11 +173,11 @@ def from_frame(frame: pd.DataFrame, source: str, dialect: Dialect) -> Table:
         title = "_".join(map(str, name)).strip("_") if isinstance(name, tuple) else name
         column = _from_series(series, source, dialect)
         columns.append(replace(column, name=title if isinstance(title, str) else ""))
-    named = any(column.name for column in columns)
-    return Table(source, columns, np.arange(len(frame)), named, "row")
+    has_header = any(column.name for column in columns)
+    return Table(source, columns, np.arange(len(frame)), has_header, "row")
 
 
-def _index_columns(index: "pd.Index[Any]") -> Iterator[tuple[Any, "pd.Series[Any]"]]:
+def _index_columns(index: "pd.Index[Any]") -> Iterator[tuple[Hashable, "pd.Series[Any]"]]:
     for level, name in enumerate(index.names):
         values = pd.Series(index.get_level_values(level))
         if name:
@@ -205,4 +207,4 @@ def _from_series(series: "pd.Series[Any]", source: str, dialect: Dialect) -> Col
     texts = ["" if pd.isna(value) is True else str(value).strip() for value in series]
     rows = range(len(texts))
     decimal = dialect.decimal or decimal_mark([texts], rows, source, None)
-    return typed(texts, rows, source, decimal, dialect.dayfirst)
+    return typed_column(texts, rows, source, decimal, dialect.dayfirst)
