@@ -71,3 +71,18 @@ def test_a_damaged_or_absent_file_is_named(tmp_path):
         vk.load(tmp_path / "cut.nc")
     with pytest.raises(vk.ViakappaError, match="Did you mean 'run.nc'"):
         vk.load(tmp_path / "runs.nc")
+
+
+def test_whatever_has_to_dataset_is_saved_as_that(tmp_path):
+    run = vk.simulate("logistic", 5)
+    for result in (vk.check_viability(run, "x <= 1"), run.landmarks):
+        vk.save(result, tmp_path / "result.nc", overwrite=True)
+        xr.testing.assert_equal(vk.load(tmp_path / "result.nc"), result.to_dataset())
+
+
+@pytest.mark.parametrize(
+    ("thing", "message"), [([1.0], "but got a list"), (xr.DataArray([1.0]), "no name")]
+)
+def test_what_gives_no_dataset_is_not_saved(thing, message, tmp_path):
+    with pytest.raises(vk.ViakappaError, match=message):
+        vk.save(thing, tmp_path / "result.nc")

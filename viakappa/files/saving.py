@@ -1,5 +1,7 @@
 """`save`: a Dataset to the kind of file that its path names."""
 
+from typing import Protocol
+
 import xarray as xr
 
 from viakappa.errors import InputError
@@ -10,19 +12,33 @@ from viakappa.files.atomic import PathLike, as_path, writing
 _FOREIGN = ".png .svg .pdf .gif .jpg .json .txt .tsv .xlsx .npy .npz .mat .zarr .parquet .py"
 
 
+class HasDataset(Protocol):
+    """A result, such as a report, that can give itself as a Dataset."""
+
+    def to_dataset(self) -> xr.Dataset: ...
+
+
 def save(
-    dataset: xr.Dataset, path: PathLike, *, overwrite: bool = False, compress: bool = False
+    dataset: xr.Dataset | HasDataset,
+    path: PathLike,
+    *,
+    overwrite: bool = False,
+    compress: bool = False,
 ) -> None:
     """Write a Dataset, whole or not at all. An existing file is replaced only with `overwrite`.
 
     The file is NetCDF, which `compress` deflates without loss. A path that ends in ``.csv`` gets a
     table of the samples instead, and one that ends in ``.wav`` the default tone of `write_wav`.
     """
+    if isinstance(dataset, xr.DataArray) and dataset.name is None:
+        raise InputError("This DataArray has no name to be saved under. Give it one with rename().")
     if not isinstance(dataset, xr.Dataset):
-        raise InputError(
-            f"save takes a Dataset, but got a {type(dataset).__name__}. A DataArray and a report "
-            "have to_dataset()."
-        )
+        if not hasattr(dataset, "to_dataset"):
+            raise InputError(
+                "save takes a Dataset, or a result that has to_dataset(), but got a "
+                f"{type(dataset).__name__}."
+            )
+        dataset = dataset.to_dataset()
     ending = dataset_ending(path)
     if ending == ".wav":
         return sound.write_wav(dataset, path, overwrite=overwrite)
