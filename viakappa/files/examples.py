@@ -13,12 +13,33 @@ from viakappa.sets.base import ConvexSet
 
 
 def list_examples() -> list[str]:
-    """The names that `load_example` takes."""
+    """List the example landmarks that ship with viakappa.
+
+    Returns
+    -------
+    list of str
+        The names that `load_example` takes.
+
+    Examples
+    --------
+    >>> "triangle" in list_examples()
+    True
+    """
     return list(_example_files("."))
 
 
 def load_example(name: str) -> xr.Dataset:
-    """Example landmarks. The attributes give their source, and say if they form a closed curve.
+    """Load example landmarks.
+
+    Parameters
+    ----------
+    name : str
+        One of `list_examples`.
+
+    Returns
+    -------
+    Dataset
+        The landmarks. The attributes give their source, and say if they form a closed curve.
 
     Examples
     --------
@@ -32,7 +53,23 @@ def load_example(name: str) -> xr.Dataset:
 
 
 def load_example_set(name: str) -> ConvexSet:
-    """An example set: "henon_quadrilateral", "lorenz_box" or "population_shares"."""
+    """Load an example set.
+
+    Parameters
+    ----------
+    name : {"henon_quadrilateral", "lorenz_box", "population_shares"}
+        Which set.
+
+    Returns
+    -------
+    ConvexSet
+        The set, with named components.
+
+    Examples
+    --------
+    >>> load_example_set("lorenz_box").components
+    ('x', 'y', 'z')
+    """
     known = _example_files("sets")
     with as_file(known[choice(name, "example set", list(known))]) as path:
         return read_set(path)

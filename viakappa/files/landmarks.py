@@ -35,7 +35,8 @@ def read_landmarks(
 
     Parameters
     ----------
-    path : path, "-" for standard input, or DataFrame
+    path : path or DataFrame
+        The file; "-" is standard input.
     columns : sequence of str or int, optional
         The components, by name or by position from 0. By default, every column of numbers that is
         not a time or a row index.
@@ -45,9 +46,31 @@ def read_landmarks(
         Skip rows with a missing value instead of refusing them.
     header, dayfirst : bool, optional
         Whether the first row names the columns, and whether 01/02/2024 is in February.
-    delimiter, decimal, encoding, sheet : str, optional
+    delimiter, decimal, encoding : str, optional
+        What parts the cells (a character, "tab" or "space"), the decimal mark, and the text's
+        encoding. By default they are worked out from the file.
+    sheet : str, optional
+        The worksheet, in a workbook that has several.
     curves, scale : bool
         For TPS: append the points of curves (default False), and apply SCALE (default True).
+
+    Returns
+    -------
+    Dataset
+        With the variable ``landmarks``, of dimensions ``([member,] landmark, component)``. A time
+        column and units, if there are any, are the coordinates ``landmark_time`` and ``unit``.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "counts.csv")
+    ...     _ = path.write_text("year;hare;lynx\\n1900;30,0;4,0\\n1901;47,2;6,1\\n")
+    ...     counts = read_landmarks(path)
+    >>> counts.landmarks.sel(component="hare").values.tolist()
+    [30.0, 47.2]
+    >>> counts.landmark_time.values.tolist()
+    [1900.0, 1901.0]
     """
     request = Request(options, _checked_dialect(options), _as_list(columns), time)
     found, wanted = _content(_opened(path, options), request)
@@ -65,9 +88,31 @@ def read_shapes(
     time: str | int | bool | None = None,
     **options: Unpack[Options],
 ) -> dict[str, xr.Dataset]:
-    """Read several shapes from one table, keyed by the column `by`, in order of appearance.
+    """Read several shapes from one table or TPS file. They may differ in length.
 
-    For a TPS file, `by` is a field such as "ID" or "IMAGE". The rest is as in `read_landmarks`.
+    Parameters
+    ----------
+    path : path or DataFrame
+        The file; "-" is standard input.
+    by : str or int
+        The column that tells the shapes apart. For a TPS file, a field such as "ID" or "IMAGE".
+    columns, time, **options
+        As in `read_landmarks`.
+
+    Returns
+    -------
+    dict of str to Dataset
+        Each shape's landmarks under its label, in order of appearance.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "leaves.csv")
+    ...     _ = path.write_text("leaf,x,y\\noak,0,0\\noak,2,1\\noak,1,3\\nelm,0,0\\nelm,1,0\\n")
+    ...     leaves = read_shapes(path, by="leaf")
+    >>> {name: leaf.sizes["landmark"] for name, leaf in leaves.items()}
+    {'oak': 3, 'elm': 2}
     """
     request, wanted = Request(options, _checked_dialect(options)), _as_list(columns)
     source = _opened(path, options)

@@ -64,7 +64,27 @@ def append(
 
 
 def load(path: PathLike) -> xr.Dataset:
-    """Read a NetCDF file into memory, and close it."""
+    """Read a NetCDF file into memory, and close it.
+
+    Parameters
+    ----------
+    path : path
+        A file from `save` or `ensemble`, or any other NetCDF file.
+
+    Returns
+    -------
+    Dataset
+        All that was saved. For a file too large for memory, use `xarray.open_dataset`.
+
+    Examples
+    --------
+    >>> import tempfile, viakappa as vk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     vk.save(vk.simulate("henon", 10), f"{folder}/run.nc")
+    ...     run = load(f"{folder}/run.nc")
+    >>> run.attrs["system"]
+    'henon'
+    """
     with open_lazily(path) as dataset:
         try:
             mend = "Open it lazily with xarray.open_dataset."

@@ -25,10 +25,28 @@ def save(
     overwrite: bool = False,
     compress: bool = False,
 ) -> None:
-    """Write a Dataset, whole or not at all. An existing file is replaced only with `overwrite`.
+    """Write a Dataset or a result to a file, whole or not at all.
 
-    The file is NetCDF, which `compress` deflates without loss. A path that ends in ``.csv`` gets a
-    table of the samples instead, and one that ends in ``.wav`` the default tone of `write_wav`.
+    Parameters
+    ----------
+    dataset : Dataset, or anything that has ``to_dataset()``
+        Such as a run, a report or a named DataArray.
+    path : path
+        The file is NetCDF, unless the name ends in ``.csv``, for a table of the samples, or in
+        ``.wav``, for the default tone of `write_wav`.
+    overwrite : bool
+        Replace a file that exists, instead of refusing to.
+    compress : bool
+        Deflate a NetCDF file, without loss.
+
+    Examples
+    --------
+    >>> import tempfile, viakappa as vk
+    >>> run = vk.simulate("logistic", 10)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(run, f"{folder}/run.nc")
+    ...     vk.load(f"{folder}/run.nc").identical(run)
+    True
     """
     if isinstance(dataset, xr.DataArray) and dataset.name is None:
         raise InputError("This DataArray has no name to be saved under. Give it one with rename().")

@@ -45,10 +45,29 @@ def _names_a_file(value: str, what: str) -> bool:
 
 
 def read_set(path: PathLike) -> ConvexSet:
-    """Read a set. The content tells the format.
+    """Read a set from a file. The content tells the format.
 
-    That may be inequality text, our JSON, a table of points (meaning their hull), a cdd or lrs
-    file, or a NumPy or MATLAB file with ``A`` and ``b`` (and ``A_eq``, ``b_eq``, ``lb``, ``ub``).
+    Parameters
+    ----------
+    path : path
+        Inequality text, our JSON, a table of points (meaning their hull), a cdd or lrs file, or a
+        NumPy or MATLAB file with ``A`` and ``b`` (and ``A_eq``, ``b_eq``, ``lb``, ``ub``). "-" is
+        standard input.
+
+    Returns
+    -------
+    ConvexSet
+        With the names of its components, if the file gives them.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "room.txt")
+    ...     _ = path.write_text("x >= 0\\ny >= 0\\nx + y <= 1\\n")
+    ...     room = read_set(path)
+    >>> room.contains([[0.2, 0.2], [1, 1]]).tolist()
+    [True, False]
     """
     return _read(path, None)
 
@@ -83,8 +102,24 @@ def _errors_naming(source: str) -> Iterator[None]:
 def write_set(region: ConvexSet, path: PathLike, *, overwrite: bool = False) -> None:
     """Write a set in the format that the path's ending names.
 
-    ``.json`` holds any of our sets exactly. For polyhedral sets, ``.txt``, ``.ine``, ``.npz`` and
-    ``.mat`` hold the inequalities, and ``.ext`` and ``.csv`` the points.
+    Parameters
+    ----------
+    region : ConvexSet
+        One of viakappa's own kinds of set.
+    path : path
+        ``.json`` holds any set exactly. For polyhedral sets, ``.txt``, ``.ine``, ``.npz`` and
+        ``.mat`` hold the inequalities, and ``.ext`` and ``.csv`` the points.
+    overwrite : bool
+        Replace a file that exists, instead of refusing to.
+
+    Examples
+    --------
+    >>> import tempfile, viakappa as vk
+    >>> ball = vk.Ball([0, 0], 1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_set(ball, f"{folder}/ball.json")
+    ...     read_set(f"{folder}/ball.json") == ball
+    True
     """
     if not isinstance(region, BuiltinSet):
         raise InputError(

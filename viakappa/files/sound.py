@@ -39,8 +39,26 @@ def write_wav(
     ----------
     family : Dataset
         From ``embed(landmarks, kappa, closed=True)``, with one component.
+    path : path
+        The file to write.
     pitch : float
         In hertz.
+    seconds : float
+        How long each κ plays.
+    rate : int
+        Samples per second.
+    overwrite : bool
+        Replace a file that exists, instead of refusing to.
+
+    Examples
+    --------
+    >>> import tempfile, wave, viakappa as vk
+    >>> family = vk.embed([0, 1, 0, -1], kappa=[0.1, 1], closed=True)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_wav(family, f"{folder}/tone.wav", seconds=0.5, rate=8000)
+    ...     with wave.open(f"{folder}/tone.wav") as sound:
+    ...         sound.getnframes()
+    8000
     """
     pitch = number(pitch, "pitch", positive=True)
     seconds = number(seconds, "seconds", positive=True)
