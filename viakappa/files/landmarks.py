@@ -1,19 +1,24 @@
 """`read_landmarks` and `read_shapes`: landmarks from files as people save them."""
 
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from viakappa import schema
-from viakappa.errors import InputError, listing, plural
-from viakappa.files import labelling, roles, table, tps
-from viakappa.files.atomic import PathLike
-from viakappa.files.content import Options, content_of
+from viakappa.arguments import Ints
+from viakappa.errors import InputError, listing, plural, suggestion
+from viakappa.files.content import content_of, format_of, selected
+from viakappa.files.formats import File, Options, Request
+from viakappa.files.tables import labelling, roles
+from viakappa.files.tables.arrays import Selection
+from viakappa.files.tables.grid import Dialect
+from viakappa.files.tables.table import Column, ColumnKey, column_position, from_frame
+from viakappa.text import PathLike
 
-Columns = Sequence[str | int] | str | None
+Columns = Sequence[ColumnKey] | str | None
 
 
 def read_landmarks(
@@ -30,7 +35,8 @@ def read_landmarks(
 
     Parameters
     ----------
-    path : path, "-" for standard input, or DataFrame
+    path : path or DataFrame
+        The file; "-" is standard input.
     columns : sequence of str or int, optional
         The components, by name or by position from 0. By default, every column of numbers that is
         not a time or a row index.
@@ -40,17 +46,38 @@ def read_landmarks(
         Skip rows with a missing value instead of refusing them.
     header, dayfirst : bool, optional
         Whether the first row names the columns, and whether 01/02/2024 is in February.
-    delimiter, decimal, encoding, sheet : str, optional
+    delimiter, decimal, encoding : str, optional
+        What parts the cells (a character, "tab" or "space"), the decimal mark, and the text's
+        encoding. By default they are worked out from the file.
+    sheet : str, optional
+        The worksheet, in a workbook that has several.
     curves, scale : bool
         For TPS: append the points of curves (default False), and apply SCALE (default True).
+
+    Returns
+    -------
+    Dataset
+        With the variable ``landmarks``, of dimensions ``([member,] landmark, component)``. A time
+        column and units, if there are any, are the coordinates ``landmark_time`` and ``unit``.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "counts.csv")
+    ...     _ = path.write_text("year;hare;lynx\\n1900;30,0;4,0\\n1901;47,2;6,1\\n")
+    ...     counts = read_landmarks(path)
+    >>> counts.landmarks.sel(component="hare").values.tolist()
+    [30.0, 47.2]
+    >>> counts.landmark_time.values.tolist()
+    [1900.0, 1901.0]
     """
-    found, wanted = content_of(path, options, _listed(columns), time)
-    if isinstance(found, table.Table):
-        chosen = roles.of_landmarks(found, wanted, time)
-        return labelling.dataset_of(found, chosen, bool(options.get("drop_missing")))
-    if isinstance(found, tps.Sample):
-        found = _members(found, options)
-    return _narrowed(found, wanted, time)
+    request = Request(options, _checked_dialect(options), _as_list(columns), time)
+    found, wanted = _content(_opened(path, options), request)
+    if isinstance(found, xr.Dataset):
+        return _select_from_labelled(found, wanted, time)
+    chosen = roles.of_landmarks(found, wanted, time)
+    return labelling.dataset_of(found, chosen, bool(options.get("drop_missing")))
 
 
 def read_shapes(
@@ -61,30 +88,82 @@ def read_shapes(
     time: str | int | bool | None = None,
     **options: Unpack[Options],
 ) -> dict[str, xr.Dataset]:
-    """Read several shapes from one table, keyed by the column `by`, in order of appearance.
+    """Read several shapes from one table or TPS file. They may differ in length.
 
-    For a TPS file, `by` is a field such as "ID" or "IMAGE". The rest is as in `read_landmarks`.
+    Parameters
+    ----------
+    path : path or DataFrame
+        The file; "-" is standard input.
+    by : str or int
+        The column that tells the shapes apart. For a TPS file, a field such as "ID" or "IMAGE".
+    columns, time, **options
+        As in `read_landmarks`.
+
+    Returns
+    -------
+    dict of str to Dataset
+        Each shape's landmarks under its label, in order of appearance.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "leaves.csv")
+    ...     _ = path.write_text("leaf,x,y\\noak,0,0\\noak,2,1\\noak,1,3\\nelm,0,0\\nelm,1,0\\n")
+    ...     leaves = read_shapes(path, by="leaf")
+    >>> {name: leaf.sizes["landmark"] for name, leaf in leaves.items()}
+    {'oak': 3, 'elm': 2}
     """
-    found, _ = content_of(path, options)
-    wanted = _listed(columns)
+    request, wanted = Request(options, _checked_dialect(options)), _as_list(columns)
+    source = _opened(path, options)
+    if isinstance(source, File) and (read := format_of(source).read_shapes):
+        shapes = read(source, request, str(by))
+        return {
+            label: _select_from_labelled(shape, wanted, time) for label, shape in shapes.items()
+        }
+    found = _content(source, request).content
     if isinstance(found, xr.Dataset):
         raise InputError("This file holds labelled landmarks, not a table. Use vk.read_landmarks.")
-    if isinstance(found, tps.Sample):
-        return {
-            label: _narrowed(_members(one, options).squeeze(schema.MEMBER, drop=True), wanted, time)
-            for label, one in found.split(str(by)).items()
-        }
     key, drop_missing = found.find(by), bool(options.get("drop_missing"))
-    found = labelling.complete(found, [key], drop_missing)
+    found = labelling.complete_rows(found, [key], drop_missing)
     # Roles come from the whole table, so that every shape has the same components.
     chosen = roles.of_landmarks(found, wanted, time, key)
     return {
         label: labelling.dataset_of(found.rows(rows), chosen, drop_missing)
-        for label, rows in _groups(found.columns[key]).items()
+        for label, rows in _rows_by_label(found.columns[key]).items()
     }
 
 
-def _groups(key: table.Column) -> dict[str, Any]:
+def _checked_dialect(options: Options) -> Dialect:
+    """How the options say that a table is written. An unknown option is refused."""
+    for name in options:
+        if name not in Options.__annotations__:
+            known = ["columns", "time", *Options.__annotations__]
+            raise InputError(
+                f"There is no option {name!r}.{suggestion(name, known)} There are {listing(known)}."
+            )
+    decimal = options.get("decimal")
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', but got {decimal!r}.")
+    header = options.get("header")
+    if header is not None and not isinstance(header, bool):
+        raise InputError(f"header must be True or False, but got {header!r}.")
+    return Dialect(header, options.get("delimiter"), decimal, options.get("dayfirst"))
+
+
+def _opened(path: PathLike | pd.DataFrame, options: Options) -> File | pd.DataFrame:
+    if isinstance(path, pd.DataFrame | pd.Series):
+        return pd.DataFrame(path)
+    return File(path, options.get("encoding"))
+
+
+def _content(source: File | pd.DataFrame, request: Request) -> Selection:
+    if isinstance(source, File):
+        return selected(content_of(source, request), source.name, request)
+    return Selection(from_frame(source, "The DataFrame", request.dialect), request.columns)
+
+
+def _rows_by_label(key: Column) -> dict[str, Ints]:
     """The rows of each label, in order of appearance."""
     codes, values = pd.factorize(key.values)
     labels = [str(value).removesuffix(".0") if key.kind == "f" else str(value) for value in values]
@@ -104,16 +183,9 @@ def summary(dataset: xr.Dataset) -> str:
     return " of ".join(parts) + (f", with time from {clock}" if clock else "")
 
 
-def _members(sample: tps.Sample, options: Options) -> xr.Dataset:
-    return tps.dataset_of(
-        sample,
-        curves=options.get("curves", False),
-        scale=options.get("scale", True),
-        drop_missing=options.get("drop_missing", False),
-    )
-
-
-def _narrowed(dataset: xr.Dataset, columns: list[Any] | None, time: object) -> xr.Dataset:
+def _select_from_labelled(
+    dataset: xr.Dataset, columns: list[ColumnKey] | None, time: object
+) -> xr.Dataset:
     """Apply `columns` and `time` to landmarks that come with their own labels."""
     if time is not None and time is not False:
         raise InputError("This file labels its own dimensions, so time= can only be False.")
@@ -122,11 +194,11 @@ def _narrowed(dataset: xr.Dataset, columns: list[Any] | None, time: object) -> x
     if columns is None:
         return dataset
     names = schema.components(dataset)
-    positions = [table.position(key, names, "The file") for key in columns]
+    positions = [column_position(key, names, "The file") for key in columns]
     return dataset.isel({schema.COMPONENT: positions})
 
 
-def _listed(columns: Columns) -> list[Any] | None:
+def _as_list(columns: Columns) -> list[ColumnKey] | None:
     if columns is None:
         return None
     return [columns] if isinstance(columns, str | int) else list(columns)

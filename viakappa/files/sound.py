@@ -12,7 +12,7 @@ from viakappa.errors import InputError, LimitError, listing
 from viakappa.files.atomic import PathLike, writing
 
 #: Points in one period of the wave table. Interpolating in it errs by less than 16 bits resolve.
-_TABLE = 2**19
+_TABLE_SIZE = 2**19
 _PEAK = 0.9
 #: The highest frequency kept, as a share of the sampling rate.
 _BAND = 0.45
@@ -39,8 +39,26 @@ def write_wav(
     ----------
     family : Dataset
         From ``embed(landmarks, kappa, closed=True)``, with one component.
+    path : path
+        The file to write.
     pitch : float
         In hertz.
+    seconds : float
+        How long each κ plays.
+    rate : int
+        Samples per second.
+    overwrite : bool
+        Replace a file that exists, instead of refusing to.
+
+    Examples
+    --------
+    >>> import tempfile, wave, viakappa as vk
+    >>> family = vk.embed([0, 1, 0, -1], kappa=[0.1, 1], closed=True)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_wav(family, f"{folder}/tone.wav", seconds=0.5, rate=8000)
+    ...     with wave.open(f"{folder}/tone.wav") as sound:
+    ...         sound.getnframes()
+    8000
     """
     pitch = number(pitch, "pitch", positive=True)
     seconds = number(seconds, "seconds", positive=True)
@@ -91,7 +109,7 @@ def _envelope(length: int, rate: int) -> Floats:
 
 def _tone(landmarks: Floats, kappa: float, cycles_per_sample: float, length: int) -> Floats:
     centred = landmarks - landmarks.mean()
-    size = _TABLE * max(8 * len(landmarks) // _TABLE, 1)
+    size = _TABLE_SIZE * max(8 * len(landmarks) // _TABLE_SIZE, 1)
     t = np.linspace(0, len(landmarks), size, endpoint=False)
     spectrum = np.fft.rfft(evaluate(centred, kappa, True, t)[:, 0])
     highest_harmonic = int(_BAND / cycles_per_sample)

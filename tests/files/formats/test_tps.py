@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import viakappa as vk
-from viakappa.files import tps
+from viakappa.files.formats import tps
 
 TWO = "LM=2\n2 4\n6. 8.\nID=a\nSCALE=0.5\n\nLM=2\n1,5 2\n3 4\nIMAGE=b.jpg\nID=b\nSCALE=2\n"
 CURVED = "LM=1\n1 2\nCURVES=1\nPOINTS=2\n3 4\n5 6\n"
@@ -81,6 +81,6 @@ LINES = ["LM=0", "LM=1", "LM=", "POINTS=1", "1 2", "1 2 3", "-1 -1", "1e999 1", 
 def test_any_lines_give_finite_landmarks_or_our_error(lines):
     quiet = warnings.catch_warnings(action="ignore", category=vk.ViakappaWarning)
     with quiet, contextlib.suppress(vk.ViakappaError):
-        sample = tps.parse("\n".join(["LM=1", "1 2", *lines]), "any")
-        found = tps.dataset_of(sample, curves=False, scale=True, drop_missing=True)
+        specimens = tps.parse("\n".join(["LM=1", "1 2", *lines]), "any")
+        found = tps.dataset_of(specimens, "any", {"drop_missing": True})
         assert np.isfinite(found.landmarks).all()

@@ -1,25 +1,35 @@
-"""Bytes to text, in the one place where files are decoded."""
+"""Finding a file, reading its bytes, and decoding them as text."""
 
 import codecs
+import os
 import re
 import sys
 import unicodedata
 from pathlib import Path
+from typing import TypeAlias
 
 from viakappa.errors import FileError, InputError, LimitError, suggestion, warn
-from viakappa.files.atomic import PathLike, as_path
+
+PathLike: TypeAlias = str | os.PathLike[str]
 
 #: The most that one file may hold, once unpacked.
 MOST_BYTES = 2**31
 
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def as_path(path: object) -> Path:
+    """A caller's path."""
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fspath(path):
+        raise InputError(f"Expected the path of a file, but got {path!r:.60}.")
+    return Path(path).expanduser()
 
 
 def existing_file(path: PathLike) -> Path:
@@ -61,7 +71,7 @@ def read_bytes(path: PathLike, most: int | None = None) -> bytes:
 
 def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     """Text with "\\n" for line ends. The encoding is the file's mark, UTF-8, or Windows-1252."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data)
     guessed = False
     try:
