@@ -34,20 +34,19 @@ class Snapshot:
             elif holder.flags.writeable and holder.size <= _MOST_NUMBERS:
                 self._saved.append((holder, holder.copy()))
 
-    @property
-    def generators_moved(self) -> bool:
-        """Whether there has been a draw from the generator of `random` or of `np.random`."""
-        return not _equal(self._generators, _generators())
-
-    def restore(self) -> bool:
-        """Put back whatever has changed, and say whether anything had."""
-        if moved := self.generators_moved:
+    def restore_generators(self) -> bool:
+        """Undo any draws from the generators of `random` and `np.random`; say if there were any."""
+        if moved := not _equal(self._generators, _generators()):
             random.setstate(self._generators["python"])
             np.random.set_state(self._generators["numpy"])  # noqa: NPY002
+        return moved
+
+    def restore(self) -> bool:
+        """Put back whatever else has changed, and say whether anything had."""
         changed = [pair for pair in self._saved if not _holds(*pair)]
         for holder, before in changed:
             _put_back(holder, before)
-        return moved or bool(changed)
+        return bool(changed)
 
 
 def _holds(holder: Any, before: Any) -> bool:

@@ -199,10 +199,10 @@ class Equations:
         snapshot = Snapshot(reach.holders)
         try:
             yield
-            if snapshot.generators_moved:
-                raise Untraceable(RANDOM)
         finally:
             self._remembers |= snapshot.restore()
+            if snapshot.restore_generators():
+                raise Untraceable(RANDOM)
         if len(sys.modules) != modules:
             # A call that imports a module brings more within reach.
             del self._reach

@@ -6,7 +6,6 @@ import functools
 import os
 import re
 import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -17,7 +16,8 @@ LIBRARY = "viakappa."
 CACHED = 64
 
 _ARGUMENTS = {"p": ctypes.c_void_p, "i": ctypes.c_int64, "d": ctypes.c_double}
-_cache: OrderedDict[Hashable, "Module"] = OrderedDict()
+#: In the order of their last use.
+_cache: dict[Hashable, "Module"] = {}
 _lock = threading.RLock()
 if hasattr(os, "register_at_fork"):
     # A child that is forked in the middle of a compilation would hang in its next one.
@@ -44,17 +44,27 @@ class Module:
         module = llvm.parse_assembly(assembly)
         module.triple, module.data_layout = target.triple, str(target.target_data)
         module.verify()
-        options = llvm.create_pipeline_tuning_options(speed_level=2)
-        builder = llvm.create_pass_builder(target, options)
-        builder.getModulePassManager().run(module, builder)
+        # The code is written in lanes already. LLVM's full pipeline would take ten times as long.
+        passes = llvm.create_new_module_pass_manager()
+        for name in (
+            "always_inliner",
+            "sroa",
+            "instruction_combine",
+            "simplify_cfg",
+            "loop_rotate",
+        ):
+            getattr(passes, f"add_{name}_pass")()
+        passes.run(module, llvm.create_pass_builder(target, llvm.create_pipeline_tuning_options()))
         self._engine = llvm.create_mcjit_compiler(module, target)
         self._engine.finalize_object()
+        self._addresses: dict[str, int] = {}
 
     def function(self, name: str, arguments: str) -> Callable[..., None]:
         """A function whose arguments are, letter by letter, pointers, integers or doubles."""
-        with _lock:
-            address = self._engine.get_function_address(name)
-        function: Any = ctypes.CFUNCTYPE(None, *(_ARGUMENTS[kind] for kind in arguments))(address)
+        if name not in self._addresses:
+            with _lock:
+                self._addresses[name] = self._engine.get_function_address(name)
+        function: Any = _prototype(arguments)(self._addresses[name])
         # The code lives only as long as its engine.
         function.module = self
         result: Callable[..., None] = function
@@ -64,12 +74,15 @@ class Module:
 def compiled(key: Hashable, assembly: Callable[[], str]) -> Module:
     """The module of that key, compiled if it is not among the latest. Raises `Unavailable`."""
     with _lock:
-        if key not in _cache:
-            _cache[key] = Module(assembly())
-        _cache.move_to_end(key)
+        module = _cache[key] = _cache.pop(key) if key in _cache else Module(assembly())
         if len(_cache) > CACHED:
-            _cache.popitem(last=False)
-        return _cache[key]
+            del _cache[next(iter(_cache))]
+        return module
+
+
+@functools.cache
+def _prototype(arguments: str) -> Any:
+    return ctypes.CFUNCTYPE(None, *(_ARGUMENTS[kind] for kind in arguments))
 
 
 @functools.cache

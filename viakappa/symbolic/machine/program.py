@@ -45,7 +45,7 @@ class Program:
     steps: tuple[Step, ...]
     results: tuple[int, ...]
 
-    @property
+    @functools.cached_property
     def calls(self) -> int:
         """How many of the steps call the C library."""
         return sum(

@@ -4,6 +4,7 @@ Members of a flow or a map fill the lanes. A lattice runs one member at a time, 
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -81,6 +82,11 @@ class Layout:
     def size(self) -> int:
         """How many numbers a state has."""
         return len(self.program.results) * self.sites
+
+    @property
+    def room(self) -> int:
+        """How many doubles a buffer of states has. A lattice's is padded to fill its last lanes."""
+        return -(-self.size // LANES) * LANES if self.stencil else self.size * self.width
 
     @property
     def time(self) -> int:
@@ -175,10 +181,9 @@ class _Loop:
         self.out, scratch, self.dt, self.members, self.n, self.transient = arguments[5:11]
         self.member_range, self.step_range = arguments[11:13], arguments[13:]
         # LLVM keeps a small state in registers.
+        small = layout.size <= 8 and not layout.stencil
         self.x, self.trial, *self.k = (
-            code.local(layout.size)
-            if layout.size <= 8
-            else code.at(scratch, i * layout.size * self.width)
+            code.local(layout.size) if small else code.at(scratch, i * layout.room)
             for i in range(BUFFERS)
         )
         self.inputs = code.local(layout.varied + layout.disturbed)
@@ -245,7 +250,7 @@ class _Loop:
         t = code.let(f"fmul double {code.let(f'sitofp i64 {step} to double')}, {self.dt}")
         self._rates(x, t, k1)
         if self.layout.method == "iteration":
-            for j in code.each(self.layout.size):
+            for j in self._entries():
                 self._set(x, j, self._get(k1, j))
         elif self.layout.method == "euler":
             self._move(self.dt, k1, x)
@@ -254,7 +259,7 @@ class _Loop:
             for length, slope, into in ((half, k1, k2), (half, k2, k3), (self.dt, k3, k4)):
                 self._move(length, slope, self.trial)
                 self._rates(self.trial, code.let(f"fadd double {t}, {length}"), into)
-            for j in code.each(self.layout.size):
+            for j in self._entries():
                 middle = code.apply("add", self._get(k2, j), self._get(k3, j))
                 total = code.apply("add", code.apply("add", middle, middle), self._get(k1, j))
                 total = code.apply(
@@ -265,9 +270,15 @@ class _Loop:
     def _move(self, length: str, slope: str, into: str) -> None:
         """into = x + length · slope."""
         code = self.code
-        for j in code.each(self.layout.size):
+        for j in self._entries():
             change = code.apply("multiply", code.repeated(length), self._get(slope, j))
             self._set(into, j, code.apply("add", self._get(self.x, j), change))
+
+    def _entries(self) -> Iterator[Value]:
+        """The entries of a buffer, for arithmetic on each. Those of a lattice go a lane each."""
+        self.code.width = LANES if self.layout.stencil else self.width
+        yield from self.code.each(self.layout.room // self.code.width)
+        self.code.width = self.width
 
     def _rates(self, state: str, t: str, into: str) -> None:
         self.code.call("rates", RATES, self.constants, self.tables, state, self.inputs, t, into)
@@ -287,7 +298,7 @@ class _Loop:
         )
 
     def _get(self, buffer: str, j: Value) -> str:
-        return self.code.load(buffer, self.code.index(j, self.width))
+        return self.code.load(buffer, self.code.index(j, self.code.width))
 
     def _set(self, buffer: str, j: Value, value: str) -> None:
-        self.code.store(value, buffer, self.code.index(j, self.width))
+        self.code.store(value, buffer, self.code.index(j, self.code.width))

@@ -67,21 +67,23 @@ class Machine:
             levels=model_of(plan.system).levels,
         )
         self._module = jit.compiled(layout, layout.assembly)
-        self._rates = self._module.function("rates", loops.RATES)
+        # Single calls of the function go through these buffers, whose addresses are slow to get.
+        self._inputs = np.zeros((layout.varied + layout.disturbed) * layout.width)
+        self._state, results = np.empty((2, *self._shape, layout.width))
+        self._result, self._target = results[..., 0], results.ctypes.data
+        self._shared = self._constants.ctypes.data, self._tables.ctypes.data
+        buffers = self._state.ctypes.data, self._inputs.ctypes.data
+        self._rates = partial(self._module.function("rates", loops.RATES), *self._shared, *buffers)
 
     def rates(self, step: int, member: int) -> RateFunction:
         """As `Plan.rates`."""
-        width, values = self._layout.width, self._plan.inputs(step, member).values()
-        inputs = np.repeat(np.concatenate([[0.0], *map(np.ravel, values)])[1:], width)
-        states, results = np.empty((2, *self._shape, width))
-        arrays = self._constants, self._tables, states, inputs, results
-        *pointers, target = (array.ctypes.data for array in arrays)
-        lanes, first_lane = np.moveaxis(states, -1, 0), results[..., 0]
+        numbers = [np.ravel(value) for value in self._plan.inputs(step, member).values()]
+        inputs = np.repeat(np.concatenate(numbers), self._layout.width) if numbers else 0.0
 
-        def rates(t: float, state: Floats, out: Floats, alive: object = arrays) -> None:
-            lanes[...] = state
-            self._rates(*pointers, t, target)
-            out[...] = first_lane
+        def rates(t: float, state: Floats, out: Floats) -> None:
+            self._inputs[...], self._state[...] = inputs, state[..., None]
+            self._rates(t, self._target)
+            out[...] = self._result
 
         return rates
 
@@ -91,22 +93,14 @@ class Machine:
         states = np.array(initial, dtype=float, order="C")
         shape = (members, *self._shape[1:], plan.n, self._shape[0])
         landmarks = np.empty(shape, np.int32 if layout.levels else float)
-        arrays = [
-            self._constants,
-            self._tables,
-            states,
-            _rows(plan.varied),
-            _rows(plan.disturbed),
-            landmarks,
-        ]
-        advance = partial(
-            self._module.function("advance", loops.ADVANCE), *(each.ctypes.data for each in arrays)
-        )
+        arrays = states, _rows(plan.varied), _rows(plan.disturbed), landmarks
+        pointers = *self._shared, *(each.ctypes.data for each in arrays)
+        advance = partial(self._module.function("advance", loops.ADVANCE), *pointers)
         stages = 4 if layout.method == "rk4" else 1
         step_cost = stages * layout.program.cost * layout.sites + 10 * layout.size
 
         def task(first: int, last: int) -> Iterator[None]:
-            scratch = np.empty(loops.BUFFERS * layout.size * layout.width)
+            scratch = np.zeros(loops.BUFFERS * layout.room)
             fixed = (
                 scratch.ctypes.data,
                 plan.dt or 1.0,
@@ -165,8 +159,8 @@ class Machine:
             )
             picks += [(member, int(finite.sum()) - 1)] if finite.any() else []
         for member, landmark in picks:
-            state = np.moveaxis(outcome.landmarks[member, ..., landmark, :], -1, 0)
-            yield member, plan.transient + landmark, state.astype(float)
+            state = outcome.landmarks[member, ..., landmark, :].astype(float)
+            yield member, plan.transient + landmark, state.transpose(-1, *range(state.ndim - 1))
 
 
 def _rows(parameters: Mapping[str, Floats]) -> Floats:
