@@ -11,7 +11,7 @@ import viakappa as vk
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     *("errors", "arguments", "names", "schema", "text", "embedding", "symbolic", "geometry"),
-    *("sets", "systems", "files", "viability", "invariance", "ensembles", "plotting"),
+    *("sets", "systems", "files", "viability", "invariance", "kernels", "ensembles", "plotting"),
     *("testing", "cli", "__main__"),
 ]
 #: Libraries that take long to import, or that may not be installed.

@@ -154,7 +154,19 @@ class Domain:
         """Whether the points (..., D) are in the set, up to the rounding of their coordinates."""
         if self.obstacle:
             return internals.holds(self.region, points, 0.0)
-        return np.asarray((self.excess(points) <= 2 * ULPS * self.terms(points)).all(axis=-1))
+        return np.asarray(self.meets(points).all(axis=-1))
+
+    def meets(self, points: Floats) -> Bools:
+        """The same for each face."""
+        return np.asarray(self.excess(points) <= 2 * ULPS * self.terms(points))
+
+    def variation(self, points: Floats, steps: Floats) -> Floats:
+        """How far each face's tangent at the points (..., D) can fall within these steps."""
+        curved = []
+        for part, at in self.rounds:
+            fall = np.vecdot(np.abs(part.gradient(points[..., at])), steps[..., at])
+            curved.append((fall / or_one(part.norm(points[..., at])))[..., None])
+        return np.concatenate([steps @ np.abs(self.A.T), *curved], axis=-1)
 
     def settled(self, point: Floats) -> Floats:
         """A solver's point, moved onto the rows that it misses or passes by a hair."""

@@ -1,7 +1,8 @@
 """The ranges of exact expressions over boxes."""
 
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+import operator
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -13,11 +14,13 @@ from viakappa.symbolic.operations import OPERATIONS, Enclosure
 class Enclosures:
     """The range of each expression over boxes, computed when first asked for.
 
-    Call it under ``np.errstate(all="ignore")``.
+    Call it under ``np.errstate(all="ignore")``. Each interval rule is applied through `call`.
     """
 
-    def __init__(self, boxes: Mapping[int, Interval]) -> None:
-        self._boxes = boxes
+    def __init__(
+        self, boxes: Mapping[int, Interval], call: Callable[..., Sequence[Values]] = operator.call
+    ) -> None:
+        self._boxes, self._call = boxes, call
         self._known: dict[Node, Enclosure] = {}
 
     def __call__(self, root: Node) -> Interval:
@@ -32,23 +35,22 @@ class Enclosures:
         known = self._known
         for node in () if root in known else ordered([root], known):
             if node.args:
-                known[node] = enclose(node, [known[arg] for arg in node.args])
+                known[node] = self._apply(node, [known[arg] for arg in node.args])
             else:
                 leaf = constant(node.value) if node.is_constant else self._boxes[node.value]
                 known[node] = Enclosure(leaf, LIPSCHITZ)
         return known[root]
 
-
-def enclose(node: Node, args: Sequence[Enclosure]) -> Enclosure:
-    """One operation's enclosure, from those of its arguments."""
-    entry = OPERATIONS[node.op]
-    if entry.interval is None:
-        assert entry.enclosure is not None
-        return entry.enclosure(*args)
-    ranges = [arg.range for arg in args] + ([] if node.value is None else [node.value])
-    grades = [arg.grade for arg in args if arg.grade is not LIPSCHITZ]
-    grades += [] if entry.grade is None else [entry.grade(*ranges)]
-    return Enclosure(entry.interval(*ranges), functools.reduce(np.minimum, grades or [LIPSCHITZ]))
+    def _apply(self, node: Node, args: Sequence[Enclosure]) -> Enclosure:
+        entry = OPERATIONS[node.op]
+        if entry.interval is None:
+            assert entry.enclosure is not None
+            return entry.enclosure(*args)
+        ranges = [arg.range for arg in args] + ([] if node.value is None else [node.value])
+        grades = [arg.grade for arg in args if arg.grade is not LIPSCHITZ]
+        grades += [] if entry.grade is None else [entry.grade(*ranges)]
+        values = Interval(*self._call(entry.interval, *ranges))
+        return Enclosure(values, functools.reduce(np.minimum, grades or [LIPSCHITZ]))
 
 
 def at_points(indices: Iterable[int], values: Values) -> Enclosures:

@@ -4,6 +4,7 @@ A trace fills a graph with just what was written, through `Graph.make`. The oper
 are for exact arithmetic instead: they keep constants as rationals, and simplify.
 """
 
+import hashlib
 import math
 from collections.abc import Callable, Container, Hashable, Iterable, Mapping
 from fractions import Fraction
@@ -184,3 +185,8 @@ def rebuilt(node: Node, args: list[Node]) -> Node:
         case "whole_power" | "reciprocal":
             return args[0] ** int(node.value or -1)
     return args[0].apply(node.op, *args[1:], value=node.value)
+
+
+def digest(roots: list[Node]) -> str:
+    """A name for expressions as they are written, which is the same in every process."""
+    return hashlib.sha256(repr(signature(roots, int)).encode()).hexdigest()[:32]

@@ -177,7 +177,7 @@ def _stacked(*rows: Values) -> Values:
     """The rows as one array, since NumPy takes as long over a short array as over several."""
     if len({getattr(row, "shape", ()) for row in rows}) > 1:
         return np.stack(np.broadcast_arrays(*rows))
-    return np.array(rows) if isinstance(rows[0], np.ndarray) else np.stack(rows)
+    return np.array(rows) if type(rows[0]) is np.ndarray else np.stack(rows)
 
 
 def _below(value: Values, ulps: float, exact: Values) -> Values:

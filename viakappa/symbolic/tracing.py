@@ -109,16 +109,16 @@ class _Overrides:
         else:
             dtype = np.dtype(options.pop("dtype", None))
             if dtype not in (np.dtype(float), np.dtype(object)) and dtype.kind != "b":
-                raise _recorder(arrays).refuse("computes in another type than float")
+                raise recorder_of(arrays).refuse("computes in another type than float")
             if ufunc is np.add and method != "__call__":
-                arrays[0] = _each(_as_number, arrays[0]).view(np.ndarray)
+                arrays[0] = each(_as_number, arrays[0]).view(np.ndarray)
             function = np.frompyfunc(
                 lambda *args: _operate(ufunc, *args), ufunc.nin, 1, **_identity(ufunc)
             )
             result = getattr(function, method)(*arrays, **options)
         if out is not None:
             if out[0].dtype != object:
-                raise _recorder(arrays).refuse("writes the state into an array of plain numbers")
+                raise recorder_of(arrays).refuse("writes the state into an array of plain numbers")
             out[0][...] = result
             return out[0]
         return _wrapped(result)
@@ -127,7 +127,7 @@ class _Overrides:
         if any(map(_is_foreign, types)):
             return NotImplemented
         if function is np.where and len(args) == 3:
-            return _each(_select, *args)
+            return each(_select, *args)
         return _wrapped(function._implementation(*args, **options))
 
     def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:
@@ -141,9 +141,9 @@ class _Overrides:
                 return item != 0
             if kind in (np.dtype(float), np.dtype(object)) or (item.boolean and kind.kind == "i"):
                 return _as_number(item)
-            return _recorder([item]).operate(f"astype({kind})", [item])
+            return recorder_of([item]).operate(f"astype({kind})", [item])
 
-        return _each(converted, self)
+        return each(converted, self)
 
 
 class Symbols(_Overrides, np.ndarray):
@@ -163,7 +163,7 @@ class Symbol(_Overrides, NDArrayOperatorsMixin):
         function = getattr(np, name, None) if not name.startswith("_") else None
         if not isinstance(function, np.ufunc):
             if hasattr(np.float64, name) and not name.startswith("__array") and asked_by_user():
-                _recorder([self]).refuse(f"looks for the attribute {name!r} of a number")
+                recorder_of([self]).refuse(f"looks for the attribute {name!r} of a number")
             raise AttributeError(name)
         return lambda *others: function(self, *others)
 
@@ -171,22 +171,22 @@ class Symbol(_Overrides, NDArrayOperatorsMixin):
     def __class__(self) -> type:
         # isinstance looks here whenever the type itself does not match.
         if type_asked_by_user():
-            _recorder([self]).refuse(ASKS_TYPE)
+            recorder_of([self]).refuse(ASKS_TYPE)
         return Symbol
 
     def __bool__(self) -> bool:
-        graph = _recorder([self])
+        graph = recorder_of([self])
         return graph.decide(graph._truth(self))
 
     def __float__(self) -> float:
-        raise _recorder([self]).refuse(
+        raise recorder_of([self]).refuse(
             "turns the state or t into a plain number, as float() and compiled code do"
         )
 
     __int__ = __index__ = __complex__ = __float__
 
     def __hash__(self) -> int:
-        raise _recorder([self]).refuse("branches by looking the state or t up in a dict or a set")
+        raise recorder_of([self]).refuse("branches by looking the state or t up in a dict or a set")
 
     def copy(self) -> "Symbol":
         """Itself, as for a NumPy scalar."""
@@ -238,7 +238,7 @@ def _wrapped(result: Any) -> Any:
     )
 
 
-def _each(function: Callable[..., Any], *arrays: Any) -> Any:
+def each(function: Callable[..., Any], *arrays: Any) -> Any:
     """The function of each element, with broadcasting."""
     if _SCALARS.issuperset(map(type, arrays)):
         return function(*arrays)
@@ -251,7 +251,8 @@ def _identity(ufunc: np.ufunc) -> dict[str, Any]:
     return {"identity": ufunc.identity} if reorderable else {}
 
 
-def _recorder(values: Iterable[Any]) -> Recorder:
+def recorder_of(values: Iterable[Any]) -> Recorder:
+    """The graph of the first symbol among some values or arrays."""
     items = (
         item
         for value in values
@@ -284,11 +285,11 @@ def _as_number(value: Any) -> Any:
 def _operate(ufunc: np.ufunc, *args: Any) -> Any:
     for arg in args:
         if type(arg) is Symbol:
-            return _recorder([arg]).operate(ufunc.__name__, args)
+            return recorder_of([arg]).operate(ufunc.__name__, args)
     return ufunc(*args)
 
 
 def _select(condition: Any, x: Any, y: Any) -> Any:
     if type(condition) is not Symbol:
         return x if condition else y
-    return _recorder([condition]).operate("where", (condition, x, y))
+    return recorder_of([condition]).operate("where", (condition, x, y))

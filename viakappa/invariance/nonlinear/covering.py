@@ -33,8 +33,8 @@ def prove(problem: Problem, budget: int) -> InvarianceResult:
         for cover in pending:
             if spent >= budget:
                 return undecided(f"the budget of {budget:,} boxes ran out{cover.hindrance}", METHOD)
-            examined, suspect = cover.step()
-            spent += examined
+            examined, centres = cover.step()
+            spent, suspect = spent + examined, cover.suspect(centres)
             found = None if suspect is None else refutation(problem, claims, suspect, METHOD)
             if found is not None:
                 return found
@@ -43,6 +43,14 @@ def prove(problem: Problem, budget: int) -> InvarianceResult:
             return undecided(f"boxes shrank to a point without deciding{cover.hindrance}", METHOD)
     rounded = any(cover.rounded for cover in covers)
     return InvarianceResult("proved", f"{METHOD} ({spent:,} boxes)", needed_rounding=rounded)
+
+
+def holds(problem: Problem, claims: Claims, claim: Obligation, budget: int) -> bool:
+    """Whether one obligation is discharged with about `budget` boxes."""
+    cover = _Cover(problem, claims, claim)
+    while len(cover.boxes) and budget > 0:
+        budget -= cover.step()[0]
+    return not len(cover.boxes) and not cover.stuck
 
 
 class _Cover:
@@ -87,8 +95,8 @@ class _Cover:
         affine = all(bend.equals(0) for slope in slopes for bend in gradient(slope, controls))
         return affine and not self._problem.disturbances
 
-    def step(self) -> tuple[int, Floats | None]:
-        """Examine a batch and split what stays open. Return its size, and any suspect point."""
+    def step(self) -> tuple[int, Floats]:
+        """Examine a batch and split what stays open. Return its size, and the bad points."""
         boxes = self._take()
         trials = np.repeat(boxes, len(self._controls), axis=0)
         trials[:, :, self._steered] = np.tile(self._controls, (len(boxes), 1))[:, None]
@@ -116,7 +124,7 @@ class _Cover:
         steepness = np.array([bound.steepness for bound in bounds])[picked]
         centres = np.array([bound.centre for bound in bounds])[picked]
         self._split(boxes[rows // len(self._controls)], steepness)
-        return batch.size, self._suspect(centres[worst[rows] > 0])
+        return batch.size, centres[worst[rows] > 0]
 
     def _take(self) -> Floats:
         """Remove as many of the latest boxes as fit comfortably in memory."""
@@ -167,7 +175,7 @@ class _Cover:
             first_cut = False
         self.boxes = np.concatenate([self.boxes, boxes])
 
-    def _suspect(self, centres: Floats) -> Floats | None:
+    def suspect(self, centres: Floats) -> Floats | None:
         """The worst of these points once all variables are filled in and moved into their sets."""
         if not len(centres):
             return None

@@ -86,20 +86,24 @@ class Claims:
     def _at_site(self, site: Ints) -> Iterator[Obligation]:
         problem = self._problem
         faces = range(len(problem.state.domain.lengths))
-        goals = [self.goal(site, face) for face in faces]
         defined = self._defined(site)
         if problem.controls and not problem.flow:
             # One control must serve every face at once.
-            if goals or defined:
-                yield self._inside(goals + defined)
+            if goals := [self.goal(site, face) for face in faces] + defined:
+                yield self._inside(goals)
             return
-        for face, goal in enumerate(goals):
-            edge = face_at(self.graph, problem.state.domain, face, self._variables(site))
-            if not problem.flow:
-                yield self._inside([goal], edge)
-            elif claim := self._on_face(goals if problem.controls else [goal], face, edge):
-                yield claim
+        yield from filter(None, (self.of_face(site, face) for face in faces))
         yield from (self._inside([goal]) for goal in defined)
+
+    def of_face(self, site: Ints, face: int) -> Obligation | None:
+        """That no state crosses this face; None if a flow surely never comes to it."""
+        problem, domain = self._problem, self._problem.state.domain
+        edge = face_at(self.graph, domain, face, self._variables(site))
+        if not problem.flow:
+            return self._inside([self.goal(site, face)], edge)
+        # Where faces meet, one control must serve them all.
+        faces = range(len(domain.lengths)) if problem.controls else [face]
+        return self._on_face([self.goal(site, each) for each in faces], face, edge)
 
     def _variables(self, columns: Ints) -> list[Node]:
         return [self.graph.variable(j) for j in columns]

@@ -9,11 +9,13 @@ from collections.abc import Callable, Iterator, Sequence
 
 from viakappa.symbolic.graph import CONSTANT, VARIABLE
 from viakappa.symbolic.machine.jit import LIBRARY
-from viakappa.symbolic.machine.program import LITERAL, Program
+from viakappa.symbolic.machine.program import CALL, LITERAL, LOOKUP, RESULT, Program
 from viakappa.symbolic.operations import OPERATIONS
 
 #: The name of a register, or an integer.
 Value = str | int
+#: As many doubles as the widest registers hold. LLVM splits them for narrower ones.
+LANES = 8
 _TYPES = {"p": "ptr noalias", "i": "i64", "d": "double"}
 
 
@@ -30,6 +32,7 @@ class Assembly:
         self.width = width
         self._lines: list[str] = []
         self._declarations: set[str] = set()
+        self._subroutines: dict[Program, str] = {}
         self._entry = self._count = 0
 
     def __str__(self) -> str:
@@ -90,6 +93,18 @@ class Assembly:
         self.do(f"store i64 {self.index(index, 1, stride)}, ptr {counter}")
         self.do(f"br label %{head}\n{after}:")
 
+    @contextlib.contextmanager
+    def while_any(self, condition: Callable[[], str]) -> Iterator[str]:
+        """Repeat the block while the condition, which is yielded, holds in some lane."""
+        head, body, after = self._name(), self._name(), self._name()
+        self.do(f"br label %{head}\n{head}:")
+        value, whole = condition(), f"i{self.width}"
+        bits = self.let(f"bitcast {self.lanes('i1')} {self._truth(value)} to {whole}")
+        self.do(f"br i1 {self.let(f'icmp ne {whole} {bits}, 0')}, label %{body}, label %{after}")
+        self.do(f"{body}:")
+        yield value
+        self.do(f"br label %{head}\n{after}:")
+
     def each(self, count: int) -> Iterator[Value]:
         """The numbers under `count`: one by one if they are few, else as the counter of a loop."""
         if count <= 8:
@@ -116,10 +131,10 @@ class Assembly:
             return product + minor
         return product if minor == 0 else self.let(f"add nsw i64 {product}, {minor}")
 
-    def least(self, first: Value, second: Value) -> str:
-        """The lesser of two integers."""
-        self._declarations.add("declare i64 @llvm.smin.i64(i64, i64)")
-        return self.let(f"call i64 @llvm.smin.i64(i64 {first}, i64 {second})")
+    def least(self, first: Value, second: Value, sign: str = "s") -> str:
+        """The lesser of two integers, which are signed ("s") or unsigned ("u")."""
+        self._declarations.add(f"declare i64 @llvm.{sign}min.i64(i64, i64)")
+        return self.let(f"call i64 @llvm.{sign}min.i64(i64 {first}, i64 {second})")
 
     def at(self, pointer: str, index: Value, kind: str = "double") -> str:
         """The address of an entry."""
@@ -148,12 +163,13 @@ class Assembly:
             value = self.let(f"insertelement {self.lanes()} {value}, double {scalar}, i32 {lane}")
         return value
 
-    def parted(self, value: str) -> list[str]:
+    def parted(self, value: str, kind: str = "double") -> list[str]:
         """The reverse of `joined`."""
         if self.width == 1:
             return [value]
         return [
-            self.let(f"extractelement {self.lanes()} {value}, i32 {i}") for i in range(self.width)
+            self.let(f"extractelement {self.lanes(kind)} {value}, i32 {i}")
+            for i in range(self.width)
         ]
 
     def repeated(self, scalar: str) -> str:
@@ -203,19 +219,55 @@ class Assembly:
             return self.let(f"sitofp {kind} {result} to {lanes}")
         return self.let(f"{machine} {lanes} {', '.join(args)}")
 
-    def run(self, program: Program, variable: Callable[[int], str], constants: str) -> list[str]:
-        """A program's results, given each variable's value and a pointer to its constants."""
+    def run(
+        self, program: Program, variable: Callable[[int], str], table: str, size: Value = 0
+    ) -> list[str]:
+        """A program's results, given each variable's value.
+
+        Its constants are in the table; or else the entries that it looks up, `size` of them.
+        """
         values: list[str] = []
-        for op, args, value in program.steps:
+        for op, places, value in program.steps:
+            args = [values[place] for place in places]
             if op == LITERAL:
-                values.append(self.number(float.fromhex(str(value))))
+                values.append(self.number(float.fromhex(value)))
             elif op == CONSTANT:
-                values.append(self.repeated(self.read(constants, str(value))))
+                values.append(self.repeated(self.read(table, value)))
             elif op == VARIABLE:
-                values.append(variable(int(str(value))))
+                values.append(variable(value))
+            elif op == LOOKUP:
+                values.append(self._looked_up(table, size, *args))
+            elif op == CALL:
+                values.append(self._called(value, args))
+            elif op == RESULT:
+                values.append(self.let(f"extractvalue {args[0]}, {value}"))
             else:
-                values.append(self.apply(op, *(values[arg] for arg in args)))
+                values.append(self.apply(op, *args))
         return [values[result] for result in program.results]
+
+    def _looked_up(self, table: str, size: Value, index: str) -> str:
+        """No index, not even NaN, reads outside the table."""
+        kind, last = self.lanes("i64"), self.index(size, 1, -1)
+        whole = self.let(f"freeze {kind} {self.let(f'fptosi {self.lanes()} {index} to {kind}')}")
+        places = [self.least(each, last, "u") for each in self.parted(whole, "i64")]
+        return self.joined([self.read(table, place) for place in places])
+
+    def _called(self, program: Program, args: Sequence[str]) -> str:
+        """The type and the register of a subroutine's results. It is written at its first call."""
+        lanes = self.lanes()
+        results = f"{{{', '.join([lanes] * len(program.results))}}}"
+        if program not in self._subroutines:
+            name = self._subroutines[program] = f"fastcc {results} @{self._name()}"
+            outer, self._lines = self._lines, []
+            listed = ", ".join(f"{lanes} %a{i}" for i in range(len(args)))
+            self.do(f"define internal {name}({listed}) nounwind noinline memory(none) {{")
+            packed = "poison"
+            for i, value in enumerate(self.run(program, "%a{}".format, "null")):
+                packed = self.let(f"insertvalue {results} {packed}, {lanes} {value}, {i}")
+            self._declarations.add("\n".join([*self._lines, f"ret {results} {packed}\n}}"]))
+            self._lines = outer
+        listed = ", ".join(f"{lanes} {arg}" for arg in args)
+        return f"{results} {self.let(f'call {self._subroutines[program]}({listed})')}"
 
     def _truth(self, value: str) -> str:
         return self.let(f"fcmp une {self.lanes()} {value}, {self.number(0.0)}")

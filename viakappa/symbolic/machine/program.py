@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from viakappa.symbolic.tracing import Recorder, Untraceable, symbols
 
 #: A constant whose value is written into the code.
 LITERAL = "literal"
+#: A call of a subroutine, one of its results, and an entry of a table. See `subroutines`.
+CALL, RESULT, LOOKUP = "call", "result", "lookup"
 
 #: For an array, NumPy takes the first four of these ways instead of calling pow. The other two err
 #: by a unit or so in the last place, as its own pow does.
@@ -30,12 +32,13 @@ _POWERS: dict[float, Callable[..., object]] = {
 class Step(NamedTuple):
     """An operation that is one instruction or one call, on the results of earlier steps.
 
-    `value` is the index of a variable or of a constant, or a literal in hexadecimal.
+    `value` is the index of a variable, a constant or a result; a literal in hexadecimal; or the
+    program of a subroutine.
     """
 
     op: str
     args: tuple[int, ...] = ()
-    value: int | str | None = None
+    value: Any = None
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,13 @@ class Program:
 
     steps: tuple[Step, ...]
     results: tuple[int, ...]
+
+    @functools.cached_property
+    def _hash(self) -> int:
+        return hash((self.steps, self.results))
+
+    def __hash__(self) -> int:
+        return self._hash
 
     @functools.cached_property
     def calls(self) -> int:
@@ -70,7 +80,7 @@ def program_of(
     steps: list[Step] = []
     constants: list[float] = []
 
-    def step(op: str, args: Sequence[int] = (), value: int | str | None = None) -> int:
+    def step(op: str, args: Sequence[int] = (), value: Any = None) -> int:
         steps.append(Step(op, tuple(args), value))
         return len(steps) - 1
 
@@ -103,6 +113,8 @@ def program_of(
             raise Untraceable(f"uses {node.value}, for which there is no machine code")
         if node.op == VARIABLE:
             places[node] = step(VARIABLE, value=node.value)
+        elif node.op in (CALL, RESULT, LOOKUP):
+            places[node] = step(node.op, list(map(use, node.args)), node.value)
         elif node.op == "power" and node.args[0] in arrays and _is_special(node.args[1]):
             places[node] = spelled(_POWERS[node.args[1].value], [places[node.args[0]]])
         elif node.args:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from viakappa.symbolic.machine.assembly import Assembly, Value
+from viakappa.symbolic.machine.assembly import LANES, Assembly, Value
 from viakappa.symbolic.machine.program import Program
 
 #: rates(constants, tables, state, inputs, t, out)
@@ -18,7 +18,6 @@ RATES = "ppppdp"
 ADVANCE = "pppppppdiiiiiii"
 #: How many states the scratch space must hold: the state, a trial state and four rates.
 BUFFERS = 6
-LANES = 8
 
 
 class Source(NamedTuple):

@@ -12,6 +12,7 @@ from viakappa.errors import PluginError
 from viakappa.symbolic.fields import Sites
 from viakappa.symbolic.graph import VARIABLE
 from viakappa.symbolic.machine import jit, threads
+from viakappa.symbolic.machine.assembly import LANES
 from viakappa.symbolic.machine.program import Program, program_of
 from viakappa.symbolic.tracing import Untraceable
 from viakappa.systems.equations import Equations
@@ -60,7 +61,7 @@ class Machine:
         self._layout = layout = loops.Layout(
             program,
             method,
-            width=loops.LANES if members >= 3 and method and sites is None else 1,
+            width=LANES if members >= 3 and method and sites is None else 1,
             varied=sum(varied.values()),
             disturbed=sum(disturbed.values()),
             stencil=stencil,
@@ -174,7 +175,7 @@ def _stencil(program: Program, sites: Sites, constants: int) -> tuple[loops.Sten
     rows, columns = (1, *sites.shape)[-2:]
     sources, tables, breaks = list[loops.Source](), [np.zeros(0, np.int64)], {0, columns}
     for step in program.steps:
-        if step.op != VARIABLE or (read := sites.reads.get(int(str(step.value)))) is None:
+        if step.op != VARIABLE or (read := sites.reads.get(step.value)) is None:
             continue
         starts: list[int | None] = [None, None]
         for axis, places in enumerate(read.places, 2 - len(read.places)):
@@ -185,6 +186,6 @@ def _stencil(program: Program, sites: Sites, constants: int) -> tuple[loops.Sten
         in_state = read.source < sites.components
         start = read.source * rows * columns
         start += 0 if in_state else constants - sites.components * rows * columns
-        sources.append(loops.Source(int(str(step.value)), in_state, start, (starts[0], starts[1])))
+        sources.append(loops.Source(step.value, in_state, start, (starts[0], starts[1])))
     interior = max(itertools.pairwise(sorted(breaks)), key=lambda pair: pair[1] - pair[0])
     return loops.Stencil(rows, columns, tuple(sources), interior), np.concatenate(tables)

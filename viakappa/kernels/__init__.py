@@ -1,0 +1,1 @@
+"""Viability kernels, capture basins, and the safe control that they give."""

@@ -1,0 +1,229 @@
+"""Prove cells viable and cells lost, from a coarse grid to the finest.
+
+Each proof holds an input for some time, and shows that the cell's states then lie in cells that are
+proved already, or that are proved along with it:
+
+========  ====================================  ====================================
+          viable: one control, all disturbances  lost: one disturbance, all controls
+========  ====================================  ====================================
+kernel    the greatest such set of cells        the least, from those outside the set
+basin     the least, from those in the target   the greatest, keeping off the target
+========  ====================================  ====================================
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from viakappa.arguments import Bools, Floats, Ints
+from viakappa.invariance.domains import Domain
+from viakappa.kernels import cells
+from viakappa.kernels.grid import Grid, count_in, summed, table_strides
+from viakappa.kernels.ladder import Course, Ladder, most_steps, rungs
+from viakappa.kernels.question import Question
+from viakappa.symbolic.intervals import Interval
+from viakappa.symbolic.machine import threads
+
+
+class Bounds(NamedTuple):
+    """The cells proved viable and proved lost, and each choice's hold (choice, *cells), or 0."""
+
+    viable: Bools
+    lost: Bools
+    holds: Floats
+
+
+@dataclass(frozen=True)
+class Terrain:
+    """The sets on a grid.
+
+    Attributes
+    ----------
+    safe, unsafe
+        The cells of which every state, and no state, is in the set and off the obstacles.
+    passable
+        The cells that a tube may cover. They may reach past a wall, which no state crosses.
+    limits
+        The walls that bound one coordinate, as a box.
+    """
+
+    safe: Bools
+    unsafe: Bools
+    passable: Bools
+    limits: Interval
+
+    @classmethod
+    def of(cls, grid: Grid, within: Domain, walls: Bools, obstacles: Sequence[Domain]) -> "Terrain":
+        """Hold every cell against the sets."""
+        safe, unsafe = cells.inside(grid, within), cells.outside(grid, within)
+        passable = cells.inside(grid, within, ~walls) if (walls & within.slanted).any() else safe
+        for obstacle in obstacles:
+            clear = cells.outside(grid, obstacle)
+            safe, passable, unsafe = (
+                safe & clear,
+                passable & clear,
+                unsafe | cells.inside(grid, obstacle),
+            )
+        rows = within.A[(walls & ~within.slanted)[: len(within.b)]]
+        bounds = within.b[(walls & ~within.slanted)[: len(within.b)]]
+        # Only the wall that the grid ends at is of use.
+        ends = [
+            np.where(
+                ((side * rows > 0) & np.isclose(rows * end, bounds[:, None], 1e-15, 0)).any(axis=0),
+                end,
+                side * np.inf,
+            )
+            for side, end in ((-1, grid.lower), (1, grid.upper))
+        ]
+        return cls(safe, unsafe, passable, Interval(*ends))
+
+
+class _Landings(NamedTuple):
+    """Where cells get to: under which choice, after what hold, in which block (axis, landing)."""
+
+    cell: Ints
+    choice: Ints
+    hold: Floats
+    first: Ints
+    stop: Ints
+
+    def taken(self, which: Bools | Ints) -> "_Landings":
+        return self._make(each[..., which] for each in self)
+
+    def within(self, table: Floats, shape: tuple[int, ...]) -> Bools:
+        """Whether each block holds none of the cells that the table counts."""
+        pitch = table_strides(shape)[:, None]
+        return np.asarray(count_in(table.take, self.first * pitch, self.stop * pitch) == 0)
+
+
+def bounds_of(
+    question: Question,
+    grid: Grid,
+    terrain: Terrain,
+    values: Floats,
+    target: Domain | None,
+    show: Callable[[float, str], None],
+) -> Bounds:
+    """The bounds on the kernel, or on the basin of a target, for these values of the controls."""
+    levels, ladder, longest = list(grid.levels()), question.ladder, question.longest_step
+    nowhere = np.zeros(grid.shape, dtype=bool)
+    in_target = nowhere if target is None else cells.inside(grid, target) & terrain.safe
+    off_target = ~nowhere if target is None else cells.outside(grid, target) | terrain.unsafe
+    controls, disturbances = question.under_controls(values), question.under_disturbances()
+    last = levels[0]
+    none = last.coarsened(nowhere)
+    found = Bounds(none, none, np.zeros((len(values), *last.shape)))
+    for number, level in enumerate(levels):
+        viable, lost = level.inherited(last, found.viable), level.inherited(last, found.lost)
+        holds = level.inherited(last, found.holds)
+        viable, lost = viable | level.coarsened(in_target), lost | level.coarsened(terrain.unsafe)
+        # Each level takes about three times as long as all before it.
+        report, last = partial(_report, show, level, 3.0 ** (number - len(levels))), level
+
+        allowed = level.coarsened(off_target)
+        course = Course(
+            level, Interval(grid.lower, grid.upper), allowed, lost, viable, True, longest
+        )
+        landings = _landings(
+            ladder, course, allowed & ~viable & ~lost, disturbances, partial(report, 0)
+        )
+        lost = (_least if target is None else _greatest)(lost, landings)[0]
+
+        allowed = level.coarsened(terrain.passable)
+        course = Course(level, terrain.limits, allowed, viable, lost & allowed, False, longest)
+        open_cells = level.coarsened(terrain.safe) & ~viable & ~lost
+        landings = _landings(ladder, course, open_cells, controls, partial(report, 1))
+        viable, used = (_greatest if target is None else _least)(viable, landings)
+        # Of two holds for one choice, the shorter leaves the more freedom.
+        used = used.taken(np.argsort(-used.hold, kind="stable"))
+        holds.reshape(len(values), -1)[used.choice, used.cell] = used.hold
+        found = Bounds(viable, lost, holds)
+    return found
+
+
+def _report(
+    show: Callable[[float, str], None], level: Grid, before: float, stage: int, share: float
+) -> None:
+    show(before * (1 + stage + share), " × ".join(map(str, level.shape)) + " cells")
+
+
+def _landings(
+    ladder: Ladder,
+    course: Course,
+    open_cells: Bools,
+    inputs: Interval,
+    show: Callable[[float], None],
+) -> _Landings:
+    """Follow each open cell under each box of inputs, and note where it is at each rung."""
+    grid, choices, chosen = course.grid, inputs.lo.shape[1], np.flatnonzero(open_cells)
+    index, total = np.min_scalar_type(max(grid.shape)), len(chosen) * choices
+    blank = np.zeros((len(grid.shape), 0), index)
+    parts = {-1: [_Landings(chosen[:0], np.zeros(0, np.uint16), np.zeros(0), blank, blank)]}
+
+    def task(first: int, last: int) -> Iterator[None]:
+        place, choice = np.divmod(np.arange(first, last), choices)
+        cell, choice, found = chosen[place], choice.astype(np.uint16), list[_Landings]()
+        items = ladder.start(
+            Interval(*grid.boxes(cell)), Interval(*(end[:, choice] for end in inputs))
+        )
+        for steps in rungs(grid):
+            items = ladder.climb(items, course, steps)
+            alive = items.alive != 0
+            blocks = items.first.astype(index), items.stop.astype(index)
+            found.append(_Landings(cell, choice, items.time, *blocks).taken(alive))
+            going = np.flatnonzero(alive & (items.arrived == 0))
+            if not going.size:
+                break
+            items, cell, choice = (
+                items.of(items.array.take(going, axis=1)),
+                cell[going],
+                choice[going],
+            )
+            yield
+        parts[first] = found
+        show(last / total)
+
+    if total:
+        course.table  # noqa: B018
+        threads.share_out(total, 10_000 + 50 * most_steps(grid), task, unit=512)
+    found = [each for first in sorted(parts) for each in parts.pop(first)]
+    return _Landings(*(np.concatenate(columns, axis=-1) for columns in zip(*found, strict=True)))
+
+
+def _least(proved: Bools, landings: _Landings) -> tuple[Bools, _Landings]:
+    """Add each cell that lands among proved ones, until none does; and the landings that did it.
+
+    So each of those ends in cells that were proved earlier, and none leads round in a circle.
+    """
+    proved, used = proved.copy(), [landings.taken(np.arange(0))]
+    while (good := landings.within(summed(~proved), proved.shape)).any():
+        used.append(landings.taken(good))
+        proved.ravel()[used[-1].cell] = True
+        landings = landings.taken(~proved.ravel()[landings.cell])
+    return proved, _Landings(*(np.concatenate(each, axis=-1) for each in zip(*used, strict=True)))
+
+
+def _greatest(proved: Bools, landings: _Landings) -> tuple[Bools, _Landings]:
+    """Drop each cell that has no landing among those kept, until all have; and those landings.
+
+    A landing that fails once fails for good, so each cell needs only its first good one watched.
+    """
+    landings, kept = landings.taken(np.argsort(landings.cell, kind="stable")), proved.copy()
+    watched = np.flatnonzero(np.diff(landings.cell, prepend=-1))
+    ends = np.append(watched[1:], len(landings.cell))[: len(watched)]
+    kept.ravel()[landings.cell] = True
+    while True:
+        table, doubtful = summed(~kept), np.arange(len(watched))
+        while doubtful.size:
+            doubtful = doubtful[~landings.taken(watched[doubtful]).within(table, kept.shape)]
+            watched[doubtful] += 1
+            doubtful = doubtful[watched[doubtful] < ends[doubtful]]
+        spent = watched == ends
+        if not spent.any():
+            landings = landings.taken(kept.ravel()[landings.cell])
+            return kept, landings.taken(landings.within(table, kept.shape))
+        kept.ravel()[landings.cell[ends[spent] - 1]] = False
+        watched, ends = watched[~spent], ends[~spent]
