@@ -7,10 +7,14 @@ from typing import Any, Final
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from viakappa.arguments import Floats, all_finite, finite_array, real_array, switch
 from viakappa.errors import InputError, listing
 from viakappa.names import Lent, Names, component_axis, component_names, default_names, unlabelled
+
+#: Model times, which may be numbers or dates.
+Times = NDArray[Any]
 
 FORMAT: Final = 1
 FORMAT_ATTRIBUTE: Final = "viakappa_format"

@@ -1,28 +1,37 @@
 """Turn the kept draws into the ensemble's Dataset, a few members at a time."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from viakappa import schema
 from viakappa.arguments import Bools, Floats
 from viakappa.embedding.dataset import labelled, model_time
 from viakappa.embedding.sampling import Sampling
 from viakappa.ensembles.checkpoints import Store
-from viakappa.ensembles.collection import Tally
+from viakappa.ensembles.collection import ShowProgress, Tally
 from viakappa.ensembles.job import Job
-from viakappa.ensembles.sources import Draws
+from viakappa.ensembles.sources import VARIED, Draws
 from viakappa.errors import FileError, plural, warn
 from viakappa.files import netcdf
 
-#: Numbers in the trajectories that are held at one time.
+#: How many numbers of landmarks and trajectories are held in memory at one time.
 _SLICE = 2**20
+#: What a block's result holds for the tally and the checkpoints alone.
 _NOT_STORED = ("fate", "digest", "lenient")
+
+
+class Sizes(NamedTuple):
+    """How many numbers a member's landmarks have, and how many its stored trajectory."""
+
+    landmarks: int
+    trajectory: int
 
 
 @dataclass
@@ -33,24 +42,27 @@ class Assembly:
     ----------
     template : Dataset
         The coordinates and attributes that all members share.
-    times
+    times : ndarray or None
         The times of measured landmarks, from which each member selects its own.
-    sampling
+    sampling : Sampling or None
         Where the curves are sampled, if they are stored.
+    rounded_out : int
+        How many points of viable members float32 has so far left outside the set.
     """
 
     job: Job
     template: xr.Dataset
-    times: Any
-    dtype: Any
+    times: schema.Times | None
+    dtype: np.dtype[np.floating]
     sampling: Sampling | None
     rounded_out: int = 0
 
     @property
-    def numbers(self) -> tuple[int, int]:
-        """How many numbers one member's landmarks have, and its trajectory."""
+    def sizes(self) -> Sizes:
+        """How many numbers one member has."""
         shape = self.job.source.shape
-        return math.prod(shape), math.prod(self.sampling.shape(shape)) if self.sampling else 0
+        samples = math.prod(self.sampling.shape(shape)) if self.sampling else 0
+        return Sizes(math.prod(shape), samples)
 
     def in_memory(self, store: Store, tally: Tally) -> xr.Dataset:
         """The whole Dataset."""
@@ -61,22 +73,18 @@ class Assembly:
             for name, array in arrays.items():
                 array[start:stop] = piece[name]
             start = stop
-        return self._labelled(arrays, tally).assign_attrs(self._late_attrs())
+        return self._labelled(arrays, tally).assign_attrs(self._rounding_attrs())
 
     def to_file(
-        self,
-        store: Store,
-        tally: Tally,
-        path: Path,
-        compress: bool,
-        show: Callable[[int, str], None],
+        self, store: Store, tally: Tally, path: Path, compress: bool, show: ShowProgress
     ) -> None:
         """Stream the Dataset into a new file."""
         pieces = self._pieces(store, tally, show)
         netcdf.write(self._labelled(next(pieces), tally), path, compress, schema.MEMBER)
-        netcdf.append(path, schema.MEMBER, pieces, self._late_attrs)
+        netcdf.append(path, schema.MEMBER, pieces, self._rounding_attrs)
 
-    def _late_attrs(self) -> dict[str, int]:
+    def _rounding_attrs(self) -> dict[str, int]:
+        """The attributes that are known only once every member is stored."""
         if self.rounded_out:
             warn(
                 f"float32 rounds {plural(self.rounded_out, 'point')} of viable members out of the "
@@ -84,37 +92,38 @@ class Assembly:
             )
         return {"points_rounded_out": self.rounded_out} if self.dtype == np.float32 else {}
 
-    def _pieces(
-        self, store: Store, tally: Tally, show: Callable[[int, str], None]
-    ) -> Iterator[Draws]:
-        """The variables by their final names: without members at first, and then in slices."""
-        size, done = max(_SLICE // sum(self.numbers), 1), 0
+    def _pieces(self, store: Store, tally: Tally, show: ShowProgress) -> Iterator[Draws]:
+        """The Dataset's arrays, a slice of members at a time.
+
+        The first piece has no members. It tells the caller each array's shape and type.
+        """
+        size, done = max(_SLICE // sum(self.sizes), 1), 0
         for index, (block, count) in enumerate(tally.used):
-            spans = [(0, 0)] * (index == 0) + [
-                (a, min(a + size, count)) for a in range(0, count, size)
-            ]
-            if (result := store.get(block) if spans else {}) is None:
+            spans = [(start, min(start + size, count)) for start in range(0, count, size)]
+            if index == 0:
+                spans.insert(0, (0, 0))
+            if not spans:
+                continue
+            if (result := store.get(block)) is None:
                 raise FileError(
                     "A finished block has been lost from the disk. Run the same command again."
                 )
+            names = [name for name in result if name not in _NOT_STORED]
             for start, stop in spans:
-                yield self._stored(
-                    {k: v[start:stop] for k, v in result.items() if k not in _NOT_STORED},
-                    done,
-                )
+                yield self._stored({name: result[name][start:stop] for name in names}, done)
                 done += stop - start
                 show(done, f"{done:,} of {tally.kept:,} written, {tally.fates.sum():,} drawn")
 
     def _stored(self, draws: Draws, first: int) -> Draws:
+        """The draws as members numbered from `first`: renamed, sampled and rounded."""
         landmarks, viable, sampling = draws[schema.LANDMARKS], draws["viable"], self.sampling
-        arrays = {schema.drawn(k[5:]) if k.startswith("vary.") else k: v for k, v in draws.items()}
+        arrays = {_stored_name(name): values for name, values in draws.items()}
         arrays[schema.MEMBER] = np.arange(first, first + len(landmarks), dtype=np.int32)
         if self.template[schema.LANDMARKS].dtype.kind == "i":
             arrays[schema.LANDMARKS] = landmarks.astype(np.int32)
         else:
-            arrays[schema.LANDMARKS] = self._rounded(
-                landmarks, viable.any(axis=tuple(range(1, viable.ndim)))
-            )
+            ever_viable = viable.any(axis=tuple(range(1, viable.ndim)))
+            arrays[schema.LANDMARKS] = self._rounded(landmarks, ever_viable)
         if self.times is not None:
             arrays[schema.LANDMARK_TIME] = self.times[draws["selection"]]
         if sampling is None:
@@ -130,6 +139,7 @@ class Assembly:
         return arrays
 
     def _labelled(self, arrays: Draws, tally: Tally) -> xr.Dataset:
+        """The arrays as a Dataset, with the template's labels and the tally's counts."""
         dims = (schema.MEMBER, *map(str, self.template[schema.LANDMARKS].dims))
         cases = (schema.MEMBER, schema.KAPPA, schema.ETA)[: arrays["viable"].ndim]
         dims_of = {
@@ -142,26 +152,21 @@ class Assembly:
         variables = {
             k: schema.variable(k, dims_of[k], v) for k, v in arrays.items() if k in dims_of
         }
-        coords = {
-            k: variables.pop(k) for k in (schema.MEMBER, schema.LANDMARK_TIME) if k in variables
-        }
-        dataset = self.template.assign(
-            {schema.LANDMARKS: variables.pop(schema.LANDMARKS)}
-        ).assign_coords(coords)
+        landmarks = variables.pop(schema.LANDMARKS)
+        dataset = self.template.assign({schema.LANDMARKS: landmarks})
+        coords = [name for name in (schema.MEMBER, schema.LANDMARK_TIME) if name in variables]
+        dataset = dataset.assign_coords({name: variables.pop(name) for name in coords})
         if self.sampling is not None:
             dataset = labelled(dataset, self.sampling, arrays[schema.TRAJECTORY])
         dataset = dataset.assign(variables)
         for parameter in getattr(self.job.source, "vary", ()):
-            values = arrays[name := schema.drawn(parameter)]
-            own = [f"{name}_{axis}" for axis in range(values.ndim - 1)]
-            dataset[name] = (
-                [schema.MEMBER, *own],
-                values,
-                {"long_name": f"parameter {parameter}", "units": "1"},
-            )
+            name = schema.drawn(parameter)
+            own_dims = [f"{name}_{axis}" for axis in range(arrays[name].ndim - 1)]
+            attrs = {"long_name": f"parameter {parameter}", "units": "1"}
+            dataset[name] = ([schema.MEMBER, *own_dims], arrays[name], attrs)
         return dataset.assign_attrs(tally.attrs(), complete=int(tally.kept == self.job.members))
 
-    def _rounded(self, points: Floats, viable: Bools) -> Any:
+    def _rounded(self, points: Floats, viable: Bools) -> NDArray[np.floating]:
         """Points (member, *sites, t, component) as stored, kept inside the set if they can be.
 
         A point that rounds out of the set is moved towards the member's mean by up to 1e-5 of the
@@ -173,16 +178,20 @@ class Assembly:
             return stored
         exact, moved = points[viable], stored[viable]
         inside = ~self.job.judge(exact).outside
+        # The last share, 0, puts back the points that no nudge has helped, and counts them.
         for share in (1e-7, 3e-7, 1e-6, 3e-6, 1e-5, 0.0):
             lost = self.job.judge(moved.astype(float)).outside & inside
             if not lost.any():
                 break
-            # From (member, t, *sites) to the order of the points.
-            where = np.moveaxis(
-                lost.reshape(lost.shape + (1,) * (exact.ndim - 1 - lost.ndim)), 1, -1
-            )[..., None]
+            # `lost` has the axes (member, t, *sites), or no sites if the set binds a whole lattice.
+            with_sites = lost.reshape(lost.shape + (1,) * (exact.ndim - 1 - lost.ndim))
+            where = np.moveaxis(with_sites, 1, -1)[..., None]
             nudged = exact + share * (exact.mean(axis=-2, keepdims=True) - exact)
             moved = np.where(where, nudged.astype(np.float32), moved)
         self.rounded_out += int(lost.sum())
         stored[viable] = moved
         return stored
+
+
+def _stored_name(name: str) -> str:
+    return schema.drawn(name.removeprefix(VARIED)) if name.startswith(VARIED) else name

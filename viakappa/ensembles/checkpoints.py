@@ -23,7 +23,8 @@ from viakappa.files.atomic import unwritable, writing
 from viakappa.sets.base import ConvexSet
 
 #: The files that we put in the folder. Anything else in it is left alone.
-_BLOCK, _TEMPORARY = re.compile(r"[0-9a-f]{16}-[0-9]+\.npz"), re.compile(r"\..*\.[0-9a-f]{8}\.tmp")
+_BLOCK = re.compile(r"[0-9a-f]{16}-[0-9]+\.npz")
+_TEMPORARY = re.compile(r"\..*\.[0-9a-f]{8}\.tmp")
 
 
 class Store:
@@ -69,8 +70,12 @@ class Folder(Store):
             if pattern.fullmatch(path.name):
                 path.unlink()
 
-    def distrust_if_changed(self, job: Job) -> None:
-        """Redo the first block. If it differs, so does something beyond the fingerprint."""
+    def discard_if_changed(self, job: Job) -> None:
+        """Compute the first block again, and discard this request's blocks unless it is the same.
+
+        That catches a change which the fingerprint cannot see, such as in a file that the system
+        reads.
+        """
         first = next(job.blocks())
         old = self.get(first)
         if old is not None and old["digest"] == job(first)["digest"]:
@@ -115,11 +120,8 @@ def claimed(target: Path, fingerprint: str) -> Iterator[Folder]:
 def fingerprint(job: Job, request: str) -> str:
     """A digest of the request, the data it was given, and the code that it runs."""
     digest, seen = hashlib.sha256(request.encode()), set[int]()
-    pending: list[Any] = [
-        *vars(job.source).values(),
-        *(vars(job.sampling).values() if job.sampling else ()),
-        *users_code(job),
-    ]
+    sampling = vars(job.sampling) if job.sampling else {}
+    pending: list[Any] = [*vars(job.source).values(), *sampling.values(), *users_code(job)]
     while pending:
         item = pending.pop()
         if isinstance(item, np.ndarray) and item.dtype != object:
@@ -129,9 +131,8 @@ def fingerprint(job: Job, request: str) -> str:
         elif isinstance(item, tuple):
             pending += item
         elif isinstance(item, CodeType):
-            plain = [
-                value for value in item.co_consts if not isinstance(value, CodeType | frozenset)
-            ]
+            # The text of these constants changes from run to run, with addresses and hash order.
+            plain = [each for each in item.co_consts if not isinstance(each, CodeType | frozenset)]
             digest.update(item.co_code + repr((plain, item.co_names)).encode())
             pending += [value for value in item.co_consts if isinstance(value, CodeType)]
         elif id(item) not in seen:
@@ -140,8 +141,11 @@ def fingerprint(job: Job, request: str) -> str:
     return digest.hexdigest()[:16]
 
 
-def _reached_from(item: Any) -> list[Any]:
-    """What a user's function or set is made of, but for lists and dicts, which may be logs."""
+def _reached_from(item: object) -> list[object]:
+    """The code and the values that a user's function or set refers to.
+
+    Lists and dicts are not followed, since a function may log into one and change it as it runs.
+    """
     package = str(getattr(item, "__module__", "")).partition(".")[0]
     if isinstance(item, partial):
         return [item.func, item.args, *item.keywords.values()]

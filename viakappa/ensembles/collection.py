@@ -7,25 +7,42 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import rich.console
-import rich.progress
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TimeRemainingColumn
 
+from viakappa.arguments import Ints
 from viakappa.ensembles.checkpoints import Store
 from viakappa.ensembles.job import DIVERGED, Block, Job
 from viakappa.ensembles.sources import Draws
-from viakappa.ensembles.workers import runner
+from viakappa.ensembles.workers import Client, runner
 from viakappa.viability.verdicts import UNDECIDED, VIABLE
+
+#: Moves the progress bar, given how many members are done and a line of text.
+ShowProgress = Callable[[int, str], None]
 
 
 @dataclass
 class Tally:
-    """The blocks used, how many members each gives, and the fates of the draws up to the last."""
+    """The count of an ensemble's draws, up to the one that completes it.
+
+    Attributes
+    ----------
+    used : list of (Block, int)
+        Each block, with the number of members that are taken from it.
+    fates : ndarray
+        How many draws were viable, undecided, violated and diverged.
+    kept : int
+        How many members there are.
+    only_smoothed : int
+        How many of them are viable although a landmark is outside.
+    lenient : int
+        How many of them are viable only because a far bound makes the tolerance wide.
+    """
 
     used: list[tuple[Block, int]] = field(default_factory=list)
-    fates: Any = field(default_factory=lambda: np.zeros(DIVERGED + 1, dtype=int))
+    fates: Ints = field(default_factory=lambda: np.zeros(DIVERGED + 1, dtype=int))
     kept: int = 0
-    #: The members that are viable with a landmark outside, and only by a wide allowance.
-    hiding: int = 0
+    only_smoothed: int = 0
     lenient: int = 0
 
     def add(self, job: Job, block: Block, result: Draws) -> None:
@@ -33,7 +50,7 @@ class Tally:
         draws = result["draw"][: job.members - self.kept]
         self.kept += len(draws)
         viable = result["viable"].any(axis=tuple(range(1, result["viable"].ndim)))
-        self.hiding += int((viable & ~result["landmarks_inside"])[: len(draws)].sum())
+        self.only_smoothed += int((viable & ~result["landmarks_inside"])[: len(draws)].sum())
         self.lenient += int(result["lenient"][: len(draws)].sum())
         end = draws[-1] - block.first + 1 if self.kept == job.members else block.size
         self.fates += np.bincount(result["fate"][:end], minlength=len(self.fates))
@@ -51,13 +68,12 @@ class Tally:
         }
 
 
-def collect(
-    job: Job, store: Store, workers: int, client: Any, show: Callable[[int, str], None]
-) -> Tally:
+def collect(job: Job, store: Store, workers: int, client: Client, show: ShowProgress) -> Tally:
     """Take the blocks that the store has, and compute more until the job is over."""
     tally, blocks = Tally(), job.blocks()
 
-    def count(block: Block, result: Draws) -> bool:
+    def completes(block: Block, result: Draws) -> bool:
+        """Count the block, and tell whether there are now enough members."""
         tally.add(job, block, result)
         show(tally.kept, f"{tally.kept:,} of {job.members:,} kept, {tally.fates.sum():,} drawn")
         return tally.kept == job.members
@@ -65,39 +81,36 @@ def collect(
     for block in blocks:
         if (stored := store.get(block)) is None:
             break
-        if count(block, stored):
+        if completes(block, stored):
             return tally
     else:
         return tally
-    ours, theirs = itertools.tee(itertools.chain([block], blocks))
+    # The workers read blocks ahead of the results, so they need an iterator of their own.
+    remaining, to_submit = itertools.tee(itertools.chain([block], blocks))
     with runner(job, workers, client) as results:
-        for block, result in zip(ours, results(theirs), strict=True):
+        for block, result in zip(remaining, results(to_submit), strict=True):
             store.put(block, result)
-            if count(block, result):
+            if completes(block, result):
                 break
     return tally
 
 
 @contextmanager
-def progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[int, str], None]]:
+def progress_bar(total: int, wanted: bool | None) -> Iterator[ShowProgress]:
     """Yield a function that moves a bar on standard error. By default a pipe gets none."""
-    console = rich.console.Console(stderr=True)
+    console = Console(stderr=True)
     shown = (console.file.isatty() or console.is_jupyter) if wanted is None else wanted
     if not shown:
         yield lambda done, text: None
         return
-    columns = (
-        "{task.description}",
-        rich.progress.BarColumn(),
-        rich.progress.TimeRemainingColumn(),
-        "left",
-    )
-    with rich.progress.Progress(
+    columns = ("{task.description}", BarColumn(), TimeRemainingColumn(), "left")
+    with Progress(
         *columns, console=console, speed_estimate_period=600, redirect_stdout=False
     ) as bar:
         task = bar.add_task(f"0 of {total:,} kept, 0 drawn", total=total)
 
         def show(done: int, text: str) -> None:
+            # The count starts again when drawing ends and writing begins.
             if done < bar.tasks[0].completed:
                 bar.reset(task)
             bar.update(task, completed=done, description=text, refresh=console.is_jupyter)

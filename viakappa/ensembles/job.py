@@ -1,7 +1,6 @@
 """An ensemble's work, in blocks that depend on the request alone and not on who runs them."""
 
 import hashlib
-import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,16 +15,16 @@ from viakappa.ensembles.sources import Draws, Selected, Simulated
 from viakappa.sets.base import ConvexSet
 from viakappa.systems.integrators import ADAPTIVE
 from viakappa.viability.leniency import needs_wide_allowance
-from viakappa.viability.verdicts import VIABLE, VIOLATED, Judge
+from viakappa.viability.verdicts import VIABLE, VIOLATED, Judge, cases_of
 
 #: The fate of a draw that blew up. Other draws have the code of their worst verdict.
 DIVERGED = VIOLATED + 1
-#: Numbers in the landmarks of one block, at most.
+#: The most numbers that the landmarks of one block may hold.
 _BLOCK = 3 * 2**19
 
 
 class Block(NamedTuple):
-    """The draws numbered from `first`."""
+    """The `size` consecutive draws that start with draw number `first`."""
 
     first: int
     size: int
@@ -33,7 +32,7 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    """All that a worker needs."""
+    """All that a worker needs. Calling it with a block makes and judges that block's draws."""
 
     source: Simulated | Selected
     names: tuple[str, ...]
@@ -52,14 +51,16 @@ class Job:
 
     def blocks(self) -> Iterator[Block]:
         """Small blocks first, so that a small ensemble wastes little; then ever larger ones."""
-        most, first = max(_BLOCK // math.prod(self.source.shape), 1), 0
+        most, first = min(max(_BLOCK // math.prod(self.source.shape), 1), 4096), 0
         if isinstance(self.source, Simulated):
             run = self.source.run
             noise = run.steps * sum(region.dimension for region in self.source.disturbance.values())
-            alone = run.method in ADAPTIVE or run.system.vectorized is False
-            most = min(most, max(_BLOCK // max(noise, 1), 1), 16 if alone else 4096)
+            most = min(most, max(_BLOCK // max(noise, 1), 1))
+            if run.method in ADAPTIVE or run.system.vectorized is False:
+                # Such draws are simulated one at a time, so a large block would save nothing.
+                most = min(most, 16)
         while first < self.max_draws:
-            size = min(max(self.members // 4, first // 2, 8), most, 4096, self.max_draws - first)
+            size = min(max(self.members // 4, first // 2, 8), most, self.max_draws - first)
             yield Block(first, size)
             first += size
 
@@ -77,13 +78,15 @@ class Job:
         return Judge(stack, self.names, self.within, self.tol, self.closed, closed_q)
 
     def __call__(self, block: Block) -> Draws:
-        """The draws that are kept; with the `fate` of every draw, and a `digest` of them all."""
+        """Make and judge a block's draws, and return the arrays of those that are kept.
+
+        Two more entries describe the whole block: the ``fate`` of every draw, kept or not, and a
+        ``digest`` by which a resumed run can tell whether the system still gives the same numbers.
+        """
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(block.first,)))
         draws = self.source.draw(block.first, block.size, rng)
         judge, levels = self.judge(draws["landmarks"]), self.levels
-        cases = list(
-            itertools.product(levels.get(schema.KAPPA, [None]), levels.get(schema.ETA, [None]))
-        )
+        cases = cases_of(levels.get(schema.KAPPA), levels.get(schema.ETA))
         fate, verdicts = np.full(block.size, VIABLE), []
         for kappa, eta in cases:
             only = None if self.keep_all else fate != VIOLATED
@@ -101,11 +104,7 @@ class Job:
             "diverged": judge.diverged,
             "draw": np.arange(block.first, block.first + block.size),
         }
-        digest = hashlib.sha256(
-            draws["landmarks"][..., -1, :].tobytes() + fate.tobytes() + " ".join(draws).encode()
-        ).hexdigest()
-        return {
-            **{name: values[kept] for name, values in draws.items()},
-            "fate": fate,
-            "digest": np.array(digest),
-        }
+        ends = draws["landmarks"][..., -1, :]
+        digest = hashlib.sha256(ends.tobytes() + fate.tobytes() + " ".join(draws).encode())
+        members = {name: values[kept] for name, values in draws.items()}
+        return members | {"fate": fate, "digest": np.array(digest.hexdigest())}

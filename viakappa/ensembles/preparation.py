@@ -25,15 +25,23 @@ from viakappa.viability.verdicts import Judge
 
 @dataclass(frozen=True)
 class Prepared:
-    """A source of draws, one blank member with its labels, and the set.
+    """What an ensemble needs to know of its source.
 
-    `times` are those of measured landmarks, from which each member selects its own.
+    Attributes
+    ----------
+    source : Simulated or Selected
+        Makes the draws.
+    template : Dataset
+        One member of zeros, with the coordinates and attributes that all members share.
+    within : ConvexSet
+    times : ndarray or None
+        The times or dates of measured landmarks, from which each member selects its own.
     """
 
     source: Simulated | Selected
     template: xr.Dataset
     within: ConvexSet
-    times: Any = None
+    times: schema.Times | None = None
 
 
 def from_system(
@@ -42,15 +50,16 @@ def from_system(
     n: int,
     *,
     start: Any,
-    vary: Mapping[str, Any] | None,
+    vary: Mapping[str, parameters.Range] | None,
     params: Mapping[str, Any] | None,
-    disturbance: Mapping[str, Any] | None,
+    disturbance: Mapping[str, parameters.Range] | None,
     **stepping: Any,
 ) -> Prepared:
     """Prepare to simulate. `stepping` goes to `plan_run`."""
     values = parameters.resolve(system, params, vary=vary, disturbance=disturbance)
     run = simulation.plan_run(system, n, values, **stepping)
-    region, attrs = as_set(within, system.components, "within"), simulation.provenance(run)
+    region = as_set(within, system.components, "within")
+    attrs = simulation.provenance(run)
     varied, disturbed = (parameters.parameter_sets(system, each) for each in (vary, disturbance))
     for name, sets in (("vary", varied), ("disturbance", disturbed)):
         if sets:

@@ -63,36 +63,76 @@ def ensemble(
 ) -> xr.Dataset:
     """Draw trajectories until `members` of them are certified to stay in a set.
 
-    Keywords not listed here are as in `simulate`, `embed`, `check_viability` and `save`.
-
     Parameters
     ----------
     source : system, its name, or measured landmarks
-        From landmarks, members are distinct selections, in order, of `n` of those in the set.
+        From landmarks, or their file, each member is a different selection, in order, of `n` of
+        the landmarks that are in the set.
+    within : set, inequality text or path
+        The set to stay in, as for `check_viability`.
+    members : int
+        How many trajectories to keep.
+    n : int
+        How many landmarks each has.
     kappa : float or sequence of float, optional
         The curves that must stay inside. Their landmarks need not: ``landmarks_inside`` tells, and
         there is a warning. With no κ the landmarks must all be inside, which makes a member viable
         at every κ, and no samples are stored.
-    start : set or array_like, optional
-        Where initial states are drawn, by default `within`; or the states to take in turn.
+    eta : float or sequence of float, optional
+        For a lattice, the smoothing across its sites. It needs `kappa`.
+    samples : int, optional
+        Samples to store in each landmark step, as for `embed`. They play no part in a verdict.
+    start : set, array_like or mapping, optional
+        A set from which initial states are drawn uniformly, by default `within`; or the states to
+        take in turn.
     vary : mapping of set, optional
-        Parameters to draw once for each member. `disturbance` draws at every step.
+        Parameters to draw once for each member. Each is stored under its name.
+    params : mapping, optional
+        Values for the system's other parameters, as for `simulate`.
+    disturbance : mapping of set, optional
+        Parameters to draw afresh at every step.
+    dt : float, optional
+        The time between the landmarks of a flow; by default the system's own.
+    method : str, optional
+        For a flow: "rk4" (the default), "euler", or any method of `scipy.integrate.solve_ivp`.
     keep : {"viable", "all"}
         With "all", every draw is a member, and ``viable`` and ``first_exit`` say how it fared.
     max_draws : int, optional
-        By default 100 for each member, and at least 10,000.
-    seed : int
+        When to give up. By default 100 draws for each member, and at least 10,000.
+    seed : int, Generator or None
         The same seed gives the same numbers, whatever the workers and interruptions.
     out : path, optional
-        Stream to this NetCDF file, and return a lazy Dataset. An interrupted run carries on.
+        Stream to this NetCDF file, and return a lazy Dataset. After an interruption, the same call
+        carries on from the work that was finished.
     workers : int
-        Local processes.
+        How many local processes to use.
     client : Dask Client or scheduler address, optional
+        A cluster to use in place of local processes.
     progress : bool, optional
-        By default a bar shows on a terminal and in a notebook.
+        Whether to show a bar. By default one shows on a terminal and in a notebook.
+    transient : int
+        Steps to take and discard before the first landmark.
+    rtol, atol, max_step : float, optional
+        For the methods of `solve_ivp`, as for `simulate`.
+    closed : bool, optional
+        Whether the curves are periodic. The default is what the source says, else open.
+    tol : float, optional
+        How far outside still counts as inside, as for `check_viability`.
     store : {"trajectory", "landmarks"}
         With "landmarks", the samples are left out; `embed` makes them again.
     dtype : {"float64", "float32"}
+        The precision that is stored. Verdicts are always reached in float64.
+    compress : bool
+        Whether to deflate `out`, which loses nothing.
+    overwrite : bool
+        Whether `out` may replace a file that exists.
+
+    Returns
+    -------
+    Dataset
+        For each member: ``landmarks``, ``trajectory``, ``viable``, ``first_exit``,
+        ``landmarks_inside``, and what was drawn for it. The attributes record the request, the
+        number of ``draws`` and the ``acceptance_rate``.
 
     Raises
     ------
@@ -101,7 +141,11 @@ def ensemble(
 
     Examples
     --------
-    >>> ensemble("logistic", "0.1 <= x <= 0.9", 5, n=20, kappa=1).viable.all().item()
+    >>> import viakappa as vk
+    >>> found = vk.ensemble("logistic", "0.1 <= x <= 0.9", members=5, n=20)
+    >>> found.landmarks.shape
+    (5, 20, 1)
+    >>> bool(found.viable.all())
     True
     """
     members, seed = count(members, "members"), seed_number(seed)
@@ -112,21 +156,14 @@ def ensemble(
         raise InputError(
             "workers starts local processes, and client uses a cluster. Give one of them."
         )
-    running: dict[str, Any] = {
-        "start": start,
-        "vary": vary,
-        "params": params,
-        "disturbance": disturbance,
-    }
-    running |= {"dt": dt, "method": method, "rtol": rtol, "atol": atol, "max_step": max_step}
+    drawing = {"start": start, "vary": vary, "params": params, "disturbance": disturbance}
+    stepping = {"dt": dt, "method": method, "rtol": rtol, "atol": atol, "max_step": max_step}
+    running: dict[str, Any] = drawing | stepping
     source = _read_if_file(source)
     if isinstance(source, str | System):
         prepared = from_system(get_system(source), within, n, transient=transient, **running)
-    elif given := [k for k, v in running.items() if v is not None] + ["transient"] * bool(
-        transient
-    ):
-        raise InputError(f"Measured landmarks are not simulated, so leave out {listing(given)}.")
     else:
+        _refuse_if_given(**running, transient=transient or None)
         prepared = from_landmarks(source, within, count(n, "n"), members, allowed, seed)
     if eta is not None and not schema.lattice_rank(prepared.template):
         raise InputError("eta smooths across a lattice, and this source is none. Leave it out.")
@@ -149,30 +186,36 @@ def ensemble(
         max_draws=_draw_limit(max_draws, members, keep_all, prepared.source.supply),
         seed=seed,
     )
-    template, stored = _described(prepared.template, job), sampling if trajectories else None
+    template = _with_request(prepared.template, job)
+    stored = sampling if trajectories else None
     assembly = Assembly(job, template, prepared.times, _precision(dtype), stored)
+    execution = delivery.Execution(workers, client, progress)
     if out is None:
-        dataset, tally = delivery.to_memory(assembly, workers, client, progress)
+        dataset, tally = delivery.to_memory(assembly, execution)
     else:
-        dataset, tally = delivery.to_file(
-            assembly, workers, client, progress, out, compress, overwrite
-        )
-    if tally.hiding:
+        dataset, tally = delivery.to_file(assembly, execution, out, compress, overwrite)
+    if tally.only_smoothed:
         warn(
-            f"{tally.hiding:,} of the {plural(tally.kept, 'member')} are viable only once "
+            f"{tally.only_smoothed:,} of the {plural(tally.kept, 'member')} are viable only once "
             "smoothed: each has a landmark outside the set, as landmarks_inside shows. To keep "
             "only runs that stay inside themselves, leave kappa out."
         )
     if tol is None and tally.lenient:
         warn_of_allowance()
     if tally.kept < members:
-        raise ShortfallError(delivery.shortfall(job, tally, out), dataset)
+        raise ShortfallError(delivery.shortfall_message(job, tally, out), dataset)
     return dataset
 
 
 def _read_if_file(source: Any) -> Any:
-    named = isinstance(source, str) and Path(source).is_file() and source not in list_systems()
-    return read_landmarks(source) if named or isinstance(source, os.PathLike) else source
+    """The landmarks in a file, or any other source as it is. A system's name beats a file's."""
+    is_file = isinstance(source, str) and Path(source).is_file() and source not in list_systems()
+    return read_landmarks(source) if is_file or isinstance(source, os.PathLike) else source
+
+
+def _refuse_if_given(**running: object) -> None:
+    if given := [name for name, value in running.items() if value is not None]:
+        raise InputError(f"Measured landmarks are not simulated, so leave out {listing(given)}.")
 
 
 def _draw_limit(max_draws: int | None, members: int, keep_all: bool, supply: float) -> int:
@@ -185,8 +228,8 @@ def _draw_limit(max_draws: int | None, members: int, keep_all: bool, supply: flo
     return int(min(limit, members if keep_all else supply))
 
 
-def _described(template: xr.Dataset, job: Job) -> xr.Dataset:
-    """The template with the rest of the request."""
+def _with_request(template: xr.Dataset, job: Job) -> xr.Dataset:
+    """The template, with coordinates and attributes that record what was asked for."""
     coords = {name: schema.axis(name, values) for name, values in job.levels.items()}
     return template.assign_coords(coords).assign_attrs(
         title=f"Ensemble of {template.attrs.get('system', 'selected landmarks')}",
@@ -200,7 +243,7 @@ def _described(template: xr.Dataset, job: Job) -> xr.Dataset:
     )
 
 
-def _precision(dtype: DTypeLike) -> Any:
+def _precision(dtype: DTypeLike) -> np.dtype[np.floating]:
     name = getattr(dtype, "__name__", str(dtype))
     name = {"float": "float64", "f4": "float32", "f8": "float64"}.get(name, name)
     return np.dtype(choice(name, "dtype", ("float64", "float32")))

@@ -19,13 +19,18 @@ from viakappa.systems import parameters
 from viakappa.systems.kinds import Automaton, System, model_of
 from viakappa.systems.runner import Run
 
-#: Arrays by name, each with draws on its first axis. A varied parameter is "vary.NAME".
+#: Arrays by name, each with the draws on its first axis.
 Draws = dict[str, Any]
+#: In `Draws`, the name of a varied parameter has this prefix, so that it clashes with no other.
+VARIED = "vary."
 
 
 @dataclass(frozen=True)
 class Starts:
-    """Initial states (state, component, *sites) from a set: of whole states, or of one site."""
+    """A set from which initial states, each of the `shape` (component, *sites), are drawn.
+
+    On a lattice, the set may describe the whole state or one site. Each site is then drawn apart.
+    """
 
     region: ConvexSet
     shape: tuple[int, ...]
@@ -36,20 +41,19 @@ class Starts:
     def of(cls, system: System, region: ConvexSet, what: str) -> "Starts":
         """Check that the set can be drawn from."""
         names, shape, choices = system.components, model_of(system).state.shape, None
-        if not binds_whole_lattice(
-            region.components, region.dimension, names, math.prod(shape[1:])
-        ):
+        sites = math.prod(shape[1:])
+        if not binds_whole_lattice(region.components, region.dimension, names, sites):
             region = in_coordinates(region, names)
         mend = "Say where to start, with start= (--start): a bounded set, or an array of states."
         if isinstance(system, Automaton):
             if system.states**region.dimension > 2**20:
                 raise InputError(f"The set has too many states of the automaton to list. {mend}")
-            choices = np.array(
-                list(itertools.product(range(system.states), repeat=region.dimension)), float
-            )
+            states = itertools.product(range(system.states), repeat=region.dimension)
+            choices = np.array(list(states), float)
             choices = choices[internals.holds(region, choices, 0.0)]
         try:
-            if region.is_empty if choices is None else not len(choices):
+            empty = region.is_empty if choices is None else len(choices) == 0
+            if empty:
                 raise InputError(f"{what} holds no state of {system.name}. Check its bounds.")
             if choices is None and not region.is_bounded:
                 raise InputError(
@@ -60,14 +64,13 @@ class Starts:
         return cls(region, shape, choices)
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        """Uniform states."""
-        each = math.prod(self.shape) // self.region.dimension
-        points = (
-            self.region.sample(count * each, rng)
-            if self.choices is None
-            else rng.choice(self.choices, count * each)
-        )
-        return points.reshape(count, each, -1).swapaxes(1, 2).reshape(count, *self.shape)
+        """Uniform states, as an array (count, component, *sites)."""
+        per_state = math.prod(self.shape) // self.region.dimension
+        if self.choices is None:
+            points = self.region.sample(count * per_state, rng)
+        else:
+            points = rng.choice(self.choices, count * per_state)
+        return points.reshape(count, per_state, -1).swapaxes(1, 2).reshape(count, *self.shape)
 
 
 @dataclass(frozen=True)
@@ -81,18 +84,16 @@ class Simulated:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """One draw's landmarks."""
+        """The shape (*sites, landmark, component) of one draw's landmarks."""
         state = self.start.shape if isinstance(self.start, Starts) else self.start.shape[1:]
         return (*state[1:], self.run.n, state[0])
 
     @property
     def supply(self) -> float:
         """How many different draws there are."""
-        return (
-            math.inf
-            if isinstance(self.start, Starts) or self.vary or self.disturbance
-            else len(self.start)
-        )
+        if isinstance(self.start, Starts) or self.vary or self.disturbance:
+            return math.inf
+        return len(self.start)
 
     def draw(self, first: int, count: int, rng: np.random.Generator) -> Draws:
         """The draws numbered from `first`."""
@@ -104,13 +105,11 @@ class Simulated:
             name: parameters.draw(self.run.system, name, self.vary[name], (count,), rng)
             for name in sorted(self.vary)
         }
-        outcome = replace(self.run, varied=varied).disturbed_by(self.disturbance, count, rng)(
-            initial
-        )
+        run = replace(self.run, varied=varied).disturbed_by(self.disturbance, count, rng)
         return {
-            "landmarks": outcome.landmarks,
+            "landmarks": run(initial).landmarks,
             "initial": np.moveaxis(initial, 1, -1),
-            **{f"vary.{name}": np.moveaxis(values, -1, 0) for name, values in varied.items()},
+            **{VARIED + name: np.moveaxis(values, -1, 0) for name, values in varied.items()},
         }
 
 
@@ -118,8 +117,9 @@ class Simulated:
 class Selected:
     """Distinct choices of `n` of the `eligible` landmarks, in their order.
 
-    Few choices are told apart by drawing their `ranks` without repeats. Among more than 2⁶², a
-    repeat has no practical chance.
+    If there are at most 2⁶² possible choices, they are numbered, and `ranks` holds the numbers that
+    were drawn, without repeats. If there are more, `ranks` is None and each choice is drawn on its
+    own, since a repeat then has no practical chance.
     """
 
     landmarks: Floats
@@ -140,16 +140,12 @@ class Selected:
                 f"allows {plural(total, 'selection')} of {n:,}, not {members:,}. Ask for fewer "
                 "members, or another n."
             )
-        return cls(
-            landmarks,
-            eligible,
-            n,
-            rng.choice(total, members, replace=False) if total <= 2**62 else None,
-        )
+        ranks = rng.choice(total, members, replace=False) if total <= 2**62 else None
+        return cls(landmarks, eligible, n, ranks)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """One draw's landmarks."""
+        """The shape (*sites, landmark, component) of one draw's landmarks."""
         return (*self.landmarks.shape[:-2], self.n, self.landmarks.shape[-1])
 
     @property
@@ -169,7 +165,7 @@ class Selected:
         return {"landmarks": landmarks, "selection": selection.astype(np.int32)}
 
 
-def _unrank(rank: int, size: int, n: int) -> Any:
+def _unrank(rank: int, size: int, n: int) -> Ints:
     """The choice of n from `size` that has this rank in the combinatorial number system."""
     if 2 * n > size:
         return np.setdiff1d(np.arange(size), _unrank(rank, size, size - n))

@@ -20,10 +20,13 @@ from viakappa.errors import InputError, ViakappaError
 from viakappa.systems.parameters import Law
 
 Runner = Callable[[Iterable[Block]], Iterator[Draws]]
+#: A Dask Client, a scheduler's address, or None. Dask is optional, so its types are not named.
+Client = Any
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
 @contextmanager
-def runner(job: Job, workers: int, client: Any) -> Iterator[Runner]:
+def runner(job: Job, workers: int, client: Client) -> Iterator[Runner]:
     """Yield a function from blocks to their results. Work still under way is dropped at the end."""
     if client is None and workers == 1:
         yield lambda blocks: map(job, blocks)
@@ -33,11 +36,8 @@ def runner(job: Job, workers: int, client: Any) -> Iterator[Runner]:
         if client is None:
             import loky
 
-            threads = dict.fromkeys(
-                ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
-            )
             pool = loky.ProcessPoolExecutor(
-                workers, initializer=_follow, initargs=(os.getpid(),), env=threads
+                workers, initializer=_end_with_parent, initargs=(os.getpid(),), env=_ONE_THREAD
             )
             stack.callback(pool.shutdown, kill_workers=True)
             options = {}
@@ -58,20 +58,19 @@ def runner(job: Job, workers: int, client: Any) -> Iterator[Runner]:
         yield results
 
 
-def users_code(job: Job) -> list[Any]:
+def users_code(job: Job) -> list[object]:
     """The functions and sets in a job that may be the user's own."""
     found = [job.within, *getattr(job.within, "parts", ())]
     if isinstance(job.source, Simulated):
         run = job.source.run
-        found += [
-            run.system.function,
-            *(v.function for v in run.values.values() if isinstance(v, Law)),
-        ]
+        found.append(run.system.function)
+        found += [value.function for value in run.values.values() if isinstance(value, Law)]
     return found
 
 
 @contextmanager
-def _connected(client: Any) -> Iterator[Any]:
+def _connected(client: Client) -> Iterator[Client]:
+    """The caller's client, or one that is connected to the address for as long as it is needed."""
     if not isinstance(client, str):
         if not hasattr(client, "nthreads"):
             raise InputError(
@@ -105,9 +104,8 @@ def _pickled(job: Job) -> bytes:
     with ExitStack() as stack:
         for name in names & set(sys.modules):
             ours = name.partition(".")[0] in ("viakappa", "viakappa_plugins")
-            if not ours and not (getattr(sys.modules[name], "__file__", None) or "").startswith(
-                installed
-            ):
+            file = getattr(sys.modules[name], "__file__", None) or ""
+            if not ours and not file.startswith(installed):
                 cloudpickle.register_pickle_by_value(sys.modules[name])
                 stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
         try:
@@ -142,7 +140,7 @@ def _result(future: Any) -> Draws:
     return result
 
 
-def _follow(parent: int) -> None:
+def _end_with_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

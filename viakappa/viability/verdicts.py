@@ -1,11 +1,12 @@
 """Decide a stack of curves or scenes against a set, as plain arrays."""
 
 import copy
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,21 @@ from viakappa.viability.exits import RESOLUTION, ExitSearch
 from viakappa.viability.fields import Field, Nested, Stacked
 from viakappa.viability.margins import MarginSearch
 
+#: The codes of the verdicts, from best to worst.
 VIABLE, UNDECIDED, VIOLATED = 0, 1, 2
+
+
+class Case(NamedTuple):
+    """One smoothing to decide. A κ of None is every κ; an η of None leaves the sites unblended."""
+
+    kappa: float | None
+    eta: float | None
+
+
+def cases_of(kappas: Floats | None, etas: Floats | None) -> list[Case]:
+    """Every pair of a κ and an η, with η running fastest."""
+    levels = ([None] if each is None else each for each in (kappas, etas))
+    return [Case(kappa, eta) for kappa, eta in itertools.product(*levels)]
 
 
 @dataclass(frozen=True)
