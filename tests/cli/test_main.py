@@ -11,7 +11,7 @@ import xarray as xr
 
 import viakappa as vk
 from viakappa.cli.main import application, main
-from viakappa.viability import search
+from viakappa.viability import branch_and_bound
 
 COMMANDS = [name for name in application() if not name.startswith("-")]
 
@@ -126,8 +126,8 @@ def test_exit_status_and_json_follow_the_answer(cli, monkeypatch):
         assert (found[0], json.loads(found[1])["status"]) == (status, word)
     assert cli('invariance logistic --within "0 <= x <= 1" --budget 1')[0] == 3
     assert cli('invariance logistic --within "0.4 <= x <= 0.6" --control "1 <= mu <= 4"')[0] == 0
-    monkeypatch.setattr(search, "BUDGET", 0)
-    monkeypatch.setattr(search, "BUDGET_PER_LANDMARK", 0)
+    monkeypatch.setattr(branch_and_bound, "BUDGET", 0)
+    monkeypatch.setattr(branch_and_bound, "BUDGET_PER_LANDMARK", 0)
     np.savetxt("hump.csv", [0, 1, 0.9, 0])
     status, out, _ = cli('check hump.csv --within "x0 <= 0.9240571" --kappa 0.5 --json')
     assert (status, json.loads(out)["status"]) == (3, "undecided")

@@ -6,7 +6,7 @@ import pytest
 import viakappa as vk
 from reference import exact_curve
 from viakappa.embedding import evaluation, grid, interpolant
-from viakappa.viability.search import ERROR
+from viakappa.viability.branch_and_bound import ERROR
 
 N = 300
 LANDMARKS = np.concatenate([[0], np.random.default_rng(0).integers(0, 2, N - 2), [1.0]])

@@ -8,7 +8,7 @@ import xarray as xr
 
 import viakappa as vk
 from conventions import cf_errors
-from viakappa.viability import search
+from viakappa.viability import branch_and_bound
 
 BOX = "-30 <= x <= 30; -40 <= y <= 40; 0 <= z <= 47"
 UNIT = "0 <= x <= 1"
@@ -48,8 +48,8 @@ def test_keeping_all_draws_records_how_each_fared():
 
 
 def test_undecided_draws_are_counted_apart_and_never_kept(monkeypatch):
-    monkeypatch.setattr(search, "BUDGET", 0)
-    monkeypatch.setattr(search, "BUDGET_PER_LANDMARK", 0)
+    monkeypatch.setattr(branch_and_bound, "BUDGET", 0)
+    monkeypatch.setattr(branch_and_bound, "BUDGET_PER_LANDMARK", 0)
     hump = vk.Map(lambda t, state: [1, 0.9, 0][t], {"x": 0})
     with pytest.raises(vk.ShortfallError, match="0 diverged and 9 were undecided"):
         vk.ensemble(hump, "x <= 0.9240571", 9, n=4, kappa=0.5, start=np.zeros(9))

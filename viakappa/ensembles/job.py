@@ -14,8 +14,8 @@ from viakappa.embedding.sampling import Sampling
 from viakappa.ensembles.sources import Draws, Selected, Simulated
 from viakappa.sets.base import ConvexSet
 from viakappa.systems.integrators import ADAPTIVE
-from viakappa.viability.leniency import needs_wide_allowance
 from viakappa.viability.verdicts import VIABLE, VIOLATED, Judge, cases_of
+from viakappa.viability.wide_tolerance import needs_wide_allowance
 
 #: The fate of a draw that blew up. Other draws have the code of their worst verdict.
 DIVERGED = VIOLATED + 1

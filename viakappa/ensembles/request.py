@@ -25,7 +25,7 @@ from viakappa.sets.operations import as_attribute
 from viakappa.systems.kinds import System
 from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system, list_systems
-from viakappa.viability.leniency import warn_of_allowance
+from viakappa.viability.wide_tolerance import warn_of_allowance
 
 
 def ensemble(

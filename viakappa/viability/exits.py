@@ -6,8 +6,8 @@ import numpy as np
 
 from viakappa.arguments import Bools, Floats, Ints
 from viakappa.sets.base import ConvexSet
-from viakappa.viability.fields import Field
-from viakappa.viability.search import Batch, Search, lower_to, over_corners, ranks
+from viakappa.viability.blends import Field
+from viakappa.viability.branch_and_bound import Batch, Search, lower_to, over_corners, ranks
 from viakappa.viability.slacks import Slacks
 
 #: A first exit is located to this many landmark steps.

@@ -13,9 +13,9 @@ from viakappa.embedding.family import Shape
 from viakappa.embedding.scene import EtaScene, Scene
 from viakappa.errors import InputError, warn
 from viakappa.files.sets import SetLike
-from viakappa.viability.leniency import needs_wide_allowance, warn_of_allowance
-from viakappa.viability.subjects import Subject, subject_of
+from viakappa.viability.questions import Subject, subject_of
 from viakappa.viability.verdicts import UNDECIDED, VIABLE
+from viakappa.viability.wide_tolerance import needs_wide_allowance, warn_of_allowance
 
 _PER_DECADE = 16
 _ACCURACY = 2e-7

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from viakappa.arguments import Bools, Floats, Ints
-from viakappa.viability.fields import Field
-from viakappa.viability.search import Batch, Search, lower_to, over_corners, ranks
+from viakappa.viability.blends import Field
+from viakappa.viability.branch_and_bound import Batch, Search, lower_to, over_corners, ranks
 
 
 class MarginSearch(Search):

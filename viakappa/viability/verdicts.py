@@ -18,8 +18,8 @@ from viakappa.names import binds_whole_lattice, columns_for
 from viakappa.sets import internals
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.operations import in_coordinates
+from viakappa.viability.blends import Field, Nested, Stacked
 from viakappa.viability.exits import RESOLUTION, ExitSearch
-from viakappa.viability.fields import Field, Nested, Stacked
 from viakappa.viability.margins import MarginSearch
 
 #: The codes of the verdicts, from best to worst.

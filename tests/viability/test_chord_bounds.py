@@ -3,7 +3,7 @@ import pytest
 
 from reference import plain_weights
 from viakappa.embedding.kernel import Kernel
-from viakappa.viability.axes import Axis
+from viakappa.viability.chord_bounds import Axis
 
 
 @pytest.mark.parametrize("closed", [False, True])

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from viakappa import schema
 from viakappa.arguments import Floats
 from viakappa.files.sets import SetLike
-from viakappa.viability.leniency import needs_wide_allowance, warn_of_allowance
+from viakappa.viability.questions import Curves, Subject, subject_of
 from viakappa.viability.report import ViabilityReport
-from viakappa.viability.subjects import Curves, Subject, subject_of
 from viakappa.viability.verdicts import VIABLE
+from viakappa.viability.wide_tolerance import needs_wide_allowance, warn_of_allowance
 
 
 def check_viability(

@@ -10,7 +10,7 @@ import numpy as np
 
 from viakappa.arguments import Bools, Floats, Ints
 from viakappa.embedding.evaluation import bounding_box, exact_centre
-from viakappa.viability.fields import Field
+from viakappa.viability.blends import Field
 
 #: Points that one curve or scene may cost: this many, and `BUDGET_PER_LANDMARK` for each landmark.
 BUDGET, BUDGET_PER_LANDMARK = 5_000_000, 200

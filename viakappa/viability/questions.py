@@ -17,7 +17,7 @@ from viakappa.files.sets import SetLike, as_set
 from viakappa.geometry import tolerance
 from viakappa.names import default_names
 from viakappa.sets.base import ConvexSet
-from viakappa.viability.fields import Nested
+from viakappa.viability.blends import Nested
 from viakappa.viability.verdicts import Judge, SceneJudge
 
 Curves = Source | Shape | EtaScene | Scene

@@ -13,7 +13,7 @@ from viakappa.embedding.interpolant import Interpolant
 from viakappa.embedding.kernel import Kernel
 from viakappa.embedding.products import staggered
 from viakappa.embedding.scene import Scene
-from viakappa.viability.axes import Axis
+from viakappa.viability.chord_bounds import Axis
 
 
 class Field(ABC):

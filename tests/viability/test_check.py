@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import viakappa as vk
 from reference import plain_weights
-from viakappa.viability import search
+from viakappa.viability import branch_and_bound
 
 PEAK, HUMP = 0.92405707049, [0, 1, 0.9, 0]
 
@@ -211,8 +211,8 @@ def test_a_margin_of_nan_is_never_viable():
 
 
 def test_a_spent_budget_gives_undecided(monkeypatch):
-    monkeypatch.setattr(search, "BUDGET", 0)
-    monkeypatch.setattr(search, "BUDGET_PER_LANDMARK", 0)
+    monkeypatch.setattr(branch_and_bound, "BUDGET", 0)
+    monkeypatch.setattr(branch_and_bound, "BUDGET_PER_LANDMARK", 0)
     report = vk.check_viability(HUMP, vk.Box(-1, PEAK + 1e-7), kappa=0.5)
     assert report.status.item() == "undecided"
     assert not report
