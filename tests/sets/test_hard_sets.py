@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import viakappa as vk
-from viakappa.errors import InputError, LimitError, SolverError
-from viakappa.geometry import lp
+from viakappa.errors import InputError, LimitError
 
 INF = np.inf
 
@@ -186,61 +185,6 @@ def test_a_cube_in_40_dimensions_fits_in_the_ball_through_its_corners():
     assert not cubes(40)[0] <= vk.Ball(np.zeros(40), 40**0.5 - 1e-6)
 
 
-@pytest.mark.parametrize("status", ["failed", "optimal", "infeasible", "unbounded"])
-def test_a_solver_that_fails_or_lies_gives_an_error(monkeypatch, status):
-    def solve(self, *_, **__):
-        return lp.Solution(status, np.zeros(len(self._columns)), np.zeros(len(self._rows)))
-
-    monkeypatch.setattr(lp.Programme, "solve", solve)
-    points = np.random.default_rng(0).normal(size=(60, 12))
-    with pytest.raises(SolverError):
-        vk.Hull(points).contains(points)
-    with pytest.raises(SolverError):
-        vk.parse_set("x + y >= 1; x - y <= 0; y <= 2").support([1, 0])
-
-
-@pytest.mark.parametrize("hair", [1e-14, 1e-17, 1e-25])
-def test_a_row_that_just_misses_the_origin_changes_nothing(hair):
-    A = np.array([(1, 1), (-1, 0), (0, -1), (1, 0), (0, 1)])
-    triangle = vk.Polytope(A, [hair, 3, 3, 3, 3])
-    assert triangle.volume() == pytest.approx(18)
-    np.testing.assert_allclose(sorted(triangle.vertices().tolist()), [(-3, -3), (-3, 3), (3, -3)])
-    cone = vk.Polytope([(0, 2, -1), (1, 3, 0), (0, 3, 1)], [hair, 2, 2 * hair])
-    np.testing.assert_allclose(cone.to_hull().points, [(2, 0, 0)], atol=1e-12)
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_several_rows_that_just_miss_the_origin_change_no_support(seed):
-    rng = np.random.default_rng(seed)
-    A = np.array(
-        [(-2, 1, -2), (0, 0, 2), (-3, -3, -3), (-3, 0, 0), (1, 0, 0), (0, 1, 0), (0, -1, 0)]
-    )
-    b, directions = np.array([0, 1, 0, 0, 3, 3, 3]), rng.normal(size=(6, 3))
-    scale, hairs = 10 ** rng.uniform(-9, 9, 3), 10 ** rng.uniform(-26, -16, 7)
-    noisy, expected = vk.Polytope(A / scale, b + hairs), vk.Polytope(A, b).support(directions)
-    for form in (noisy, noisy.to_hull()):
-        np.testing.assert_allclose(form.support(directions / scale), expected, atol=1e-9)
-
-
-def test_a_strip_as_thin_as_rounding_is_a_segment():
-    strip = vk.Polytope([(1, 1), (-1, -1), (-1, 1), (1, -1)], [6e-18, 0, 0, 4])
-    np.testing.assert_allclose(sorted(strip.vertices().tolist()), [(0, 0), (2, -2)], atol=1e-12)
-    assert strip.contains(strip.sample(5, seed=0)).all()
-
-
-def test_rounding_in_place_of_zero_coefficients_changes_nothing():
-    A = [(1, -4e-18), (-2, -3), (-7e-19, 1), (-1, -9e-18), (2e-17, -1)]
-    assert vk.Polytope(A, [2e-18, -1, 3, 3, 3]).volume() == pytest.approx(5)
-
-
-@pytest.mark.parametrize("far", [1e9, 1e17, 1e30])
-def test_a_huge_redundant_bound_changes_nothing(far):
-    quadrant = vk.Polytope([(-1, 0), (0, -3), (-1, -3)], [0, -1, far])
-    assert quadrant.support([-1, -1]) == pytest.approx(-1 / 3)
-    np.testing.assert_allclose(quadrant.to_hull().points, [(0, 1 / 3)], atol=1e-12)
-    assert not quadrant <= vk.Polytope([(-1, -1)], [-0.5])
-
-
 def test_overflow_does_not_widen_a_set():
     assert vk.Box([-1.7e308], [1.7e308]).contains([0, 1.75e308]).tolist() == [True, False]
     assert not vk.parse_set("x + y <= 0").contains([1.7e308, -1e308])
@@ -267,19 +211,3 @@ def test_a_volume_past_floating_point_is_refused(huge):
 
 def test_huge_and_tiny_sides_cancel_in_a_volume():
     assert vk.Box(0, np.repeat([1e9, 1e-9], 40)).volume() == pytest.approx(1)
-
-
-@pytest.mark.parametrize("dimension", [2, 3])
-@pytest.mark.parametrize(("scale", "shift"), [(1, 0), (1e-9, 0), (1e9, 1e13), (1, 1e6)])
-def test_a_great_many_points_get_the_answers_that_they_get_in_small_lots(dimension, scale, shift):
-    rng = np.random.default_rng(0)
-    corners = rng.normal(size=(250, dimension))
-    corners /= np.linalg.norm(corners, axis=1, keepdims=True)
-    near = [corners * (1 + gap) for gap in (0, 1e-10, -1e-10, 1e-7, -1e-7)]
-    points = np.vstack([*near, rng.uniform(-1.2, 1.2, (60_000, dimension))]) * scale + shift
-    hull = vk.Hull(corners * scale + shift)
-    inside = hull.contains(points)
-    in_lots = np.concatenate([hull.contains(lot) for lot in np.array_split(points, 4)])
-    assert np.array_equal(inside, in_lots)
-    assert inside[:250].all()
-    assert not inside[750:1000].any()

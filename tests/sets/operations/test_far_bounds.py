@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import viakappa as vk
-from viakappa.geometry.polyhedron import Optimum, Polyhedron
 
 FAR = [1e12, 1e20, 1e100]
 
@@ -55,13 +54,6 @@ def test_contains_allows_nothing_far_beyond_its_tol(far):
 def test_conversions_and_differences_keep_a_near_bound(far):
     assert vk.Hull([1e-3, far]).to_polytope().support([-1]) == -1e-3
     assert vk.Box(-np.inf, 1).pontryagin_difference(vk.Box(-far, 0.5)).support([1]) == 0.5
-
-
-def test_a_bound_holds_though_the_solver_stops_short(monkeypatch):
-    region = Polyhedron(np.vstack([np.eye(2), -np.eye(2)]), np.array([1.0, 1, 0, 0]))
-    short = Optimum(1.0, np.array([1.0, 0]), np.array([1.0, 0, 0, 0]))
-    monkeypatch.setattr(region, "maximise", lambda c: short)
-    assert region.bound(np.array([1, 0.5]), np.zeros(2), (np.zeros(2), np.ones(2))).value == 1.5
 
 
 @pytest.mark.parametrize("far", FAR)

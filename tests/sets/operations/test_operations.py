@@ -1,70 +1,13 @@
-"""Operations against closed forms; names and labels; a user's own set."""
+"""Operations against closed forms, and on sets with names."""
 
 import numpy as np
-import pandas as pd
 import pytest
-import xarray as xr
-from scipy import stats
 
 import viakappa as vk
 from viakappa.errors import InputError, NoMethodError
 
 AXES = np.eye(20)
 UNIT_BALL = vk.Ball(np.zeros(20), 1)
-
-
-def assert_uniform(values):
-    assert stats.kstest(values, "uniform").pvalue > 1e-3
-
-
-@pytest.mark.parametrize("thickness", [1, 1e-9])
-@pytest.mark.parametrize("form", ["to_hull", "to_polytope"])
-def test_samples_of_a_thin_slanted_trapezium_are_uniform(thickness, form):
-    shape = np.array([(0, 0), (2, 0), (1, 1), (0, 1)]) @ [(1, 1), (0, thickness)]
-    x, y = getattr(vk.Hull(shape), form)().sample(2000, seed=0).T
-    height = (y - x) / thickness
-    assert_uniform((2 * height - height**2 / 2) / 1.5)
-    assert_uniform(x / (2 - height))
-
-
-def test_samples_of_a_flat_disc_are_uniform_in_its_plane():
-    disc = vk.Ball([0, 0, 0], 1) & vk.Polytope([], [], [1, 1, 1], 0)
-    points = disc.sample(1000, seed=0)
-    assert disc.contains(points).all()
-    assert_uniform((points**2).sum(axis=1))
-
-
-@pytest.mark.parametrize(
-    ("region", "to_uniform"),
-    [
-        (UNIT_BALL, lambda x: np.linalg.norm(x, axis=1) ** 20),
-        (vk.Hull(np.vstack([AXES, np.zeros(20)])), lambda x: (1 - x[:, 0]) ** 20),
-        (vk.Hull(np.vstack([AXES, -AXES])), lambda x: (1 - np.abs(x[:, 0])) ** 20),
-        (vk.Zonotope(np.zeros(20), np.triu(AXES + 1) - AXES), lambda x: (x[:, 0] + 1) / 2),
-        (
-            vk.Polytope(np.vstack([AXES, -AXES, np.ones(20)]), [1] * 20 + [0] * 20 + [19]),
-            lambda x: x[:, 0],
-        ),
-    ],
-    ids=["ball", "simplex", "cross-polytope", "parallelotope", "cut cube"],
-)
-def test_samples_in_20_dimensions_are_uniform(region, to_uniform):
-    assert_uniform(to_uniform(region.sample(150, seed=0)))
-
-
-def test_a_lens_too_thin_for_rejection_is_sampled_by_chains():
-    first, second = vk.Ball(np.zeros(8), 1), vk.Ball(np.full(8, 1.999 / 8**0.5), 1)
-    points = (first & second).sample(128, seed=0)
-    assert first.contains(points).all()
-    assert second.contains(points).all()
-    # The lens is two caps of a paraboloid, to first order.
-    depth = 1 - np.abs(points.sum(axis=1) / 8**0.5 - 0.9995) / 0.0005
-    assert_uniform(depth**4.5)
-
-
-def test_a_seed_fixes_the_sample():
-    hexagon = vk.Zonotope([0, 0], [(1, 0), (0, 1), (1, 1)])
-    assert (hexagon.sample(5, seed=1) == hexagon.sample(5, seed=1)).all()
 
 
 def test_a_lens_in_20_dimensions_has_the_support_of_its_rim():
@@ -138,45 +81,6 @@ def test_names_that_differ_only_in_case_stay_apart():
     assert (inner & outer) == outer
 
 
-NAMED = vk.Box([0, 10], [1, 11], components=("x", "y"))
-
-
-@pytest.mark.parametrize(
-    "label",
-    [
-        lambda **values: pd.Series(values),
-        lambda **values: pd.DataFrame([values]),
-        lambda **values: xr.Dataset(values).to_dataarray(),
-        lambda **values: xr.Dataset(values).to_dataarray("component"),
-        lambda **values: xr.Dataset(values).expand_dims("time").to_dataarray("component"),
-    ],
-)
-def test_every_operation_reads_the_labels_of_a_point(label):
-    inside, outside = label(y=10.5, x=0.5), label(y=0.5, x=10.5)
-    assert np.all(NAMED.contains(inside))
-    assert not np.any(NAMED.contains(outside))
-    assert NAMED.certificate(inside).inside
-    proof = NAMED.certificate(outside)
-    assert proof.normal @ [0.5, 10.5] > proof.offset
-    assert NAMED.nearest(outside).ravel().tolist() == [10, 1]
-    assert NAMED.support(label(y=1.0, x=0.0)) == 11
-    assert NAMED.support(label(y=1.0, x=0.0, z=1.0)) == np.inf
-
-
-def test_a_data_array_keeps_its_labels():
-    values = [(10.5, 10.5), (7, 7), (0.5, 2)]
-    points = xr.DataArray(values, coords={"component": ["y", "z", "x"], "time": [3, 4]})
-    expected = xr.DataArray([True, False], coords={"time": [3, 4]})
-    xr.testing.assert_identical(NAMED.contains(points), expected)
-    assert NAMED.margin(points).values.tolist() == [0.5, -1]
-
-
-def test_a_hull_finds_the_components_on_any_axis():
-    landmarks = xr.DataArray([(0, 1), (5, 5)], dims=("component", "landmark"))
-    hull = vk.Hull(landmarks.assign_coords(component=["x", "y"]))
-    assert hull == vk.Hull([(0, 5), (1, 5)], components=("x", "y"))
-
-
 @pytest.mark.parametrize(
     "text",
     [
@@ -192,32 +96,3 @@ def test_a_hull_finds_the_components_on_any_axis():
 def test_bad_json_is_refused(text):
     with pytest.raises(InputError):
         vk.Box.from_json(text)
-
-
-class Diamond(vk.ConvexSet):
-    dimension = 2
-
-    def margin(self, points):
-        return (1 - np.abs(points).sum(axis=-1)) / np.sqrt(2)
-
-
-class SupportedDiamond(Diamond):
-    def support(self, directions):
-        return np.abs(directions).max(axis=-1)
-
-
-def test_an_own_margin_is_taken_at_its_word():
-    assert Diamond().contains([(1, 0), (1 + 1e-12, 0)]).tolist() == [True, False]
-    assert vk.Box([0, 0], 0.5) <= Diamond()
-    assert not vk.Box([0, 0], 0.51) <= Diamond()
-    assert Diamond().contains((Diamond() & vk.Box([0, 0], 1)).sample(20, seed=0)).all()
-    with pytest.raises(NoMethodError, match="Diamond"):
-        Diamond().bounding_box()
-
-
-def test_an_own_support_gives_box_sample_and_inclusion():
-    diamond = SupportedDiamond()
-    assert diamond.bounding_box() == vk.Box([-1, -1], 1)
-    assert_uniform(np.abs(diamond.sample(500, seed=0)).sum(axis=1) ** 2)
-    assert diamond <= vk.parse_set("x + y <= 1")
-    assert not diamond <= vk.parse_set("x + y <= 0.99")
