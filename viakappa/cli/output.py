@@ -29,7 +29,9 @@ def _harmless(text: str) -> str:
 
 def verdict(report: "ViabilityReport", json: bool) -> int:
     """Print a report, and return its exit status."""
+    from viakappa.viability.report import context_of_report, worst_of
+
     result(report.to_json() if json else report)
-    if report._hides_exit:
+    if context_of_report(report).only_smoothed:
         note("Some landmarks are outside the set, so only the smoothed curves are viable.")
-    return EXIT[report._overall]
+    return EXIT[worst_of(report)]

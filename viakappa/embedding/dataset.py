@@ -124,6 +124,13 @@ def smoothing_axis(values: ArrayLike, what: str) -> Floats:
     return _sorted(smoothing(values, what), what)
 
 
+def given_or_stored(given: ArrayLike | None, source: object, name: str) -> Floats | None:
+    """The values of κ or η that a caller gave, else those that a Dataset stores, else None."""
+    if given is None and isinstance(source, xr.Dataset) and name in source.coords:
+        given = source[name].values
+    return None if given is None else smoothing_axis(given, name)
+
+
 def labelled(dataset: xr.Dataset, sampling: Sampling, trajectory: Any) -> xr.Dataset:
     """The landmarks with their sampled trajectory, in place of any earlier one."""
     sampled = (schema.KAPPA, schema.ETA, schema.T, *schema.SCENE[1], *schema.SCENE[2])

@@ -1,5 +1,6 @@
 """η-scenes: shapes blended along q, just as landmarks are blended along t."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ from viakappa.arguments import Floats, finite_array, require_memory, smoothing, 
 from viakappa.embedding.evaluation import evaluate
 from viakappa.embedding.family import Shape, one_smoothing
 from viakappa.errors import InputError, plural
-from viakappa.names import Names
+from viakappa.names import Names, default_names
 
 
 class EtaScene:
@@ -110,6 +111,12 @@ class Scene:
     def __call__(self, t: ArrayLike, *q: ArrayLike) -> Floats:
         """The scene, with the shape ``q.shape + t.shape + (D,)``."""
         return self.family(t, *q, eta=self.eta)
+
+
+def names_of(scenes: EtaScene) -> Names:
+    """The names of the components, which are x0, x1, … if no shape has any."""
+    _, point_shape = _form(scenes.parts[0])
+    return scenes._names or default_names(math.prod(point_shape))
 
 
 def _in_order(part: Shape | Scene, names: Names | None) -> Shape | Scene:

@@ -18,30 +18,22 @@ from viakappa.names import default_names
 from viakappa.plotting import canvas, curves, regions
 from viakappa.sets import internals
 from viakappa.sets.base import ConvexSet
-from viakappa.viability.report import ViabilityReport
+from viakappa.viability.report import ViabilityReport, context_of_report
 from viakappa.viability.verdicts import Judge
 
 
 def report_picture(report: ViabilityReport, ax: Any) -> Figure:
     """The margin along t of the member that fares worst, and the least margin against κ or η."""
-    least, exits, source, title = (
-        report.margin,
-        report.first_exit,
-        report._source,
-        "Margin to the set",
-    )
+    least, exits, source = report.margin, report.first_exit, context_of_report(report).source
+    title = "Margin to the set"
     if schema.MEMBER in least.dims and source is not None:
-        worst = {
-            schema.MEMBER: int(
-                least.fillna(np.inf).values.reshape(len(least), -1).min(axis=1).argmin()
-            )
-        }
+        by_member = least.fillna(np.inf).values.reshape(len(least), -1).min(axis=1)
+        worst = {schema.MEMBER: int(by_member.argmin())}
         least, exits, source = least.isel(worst), exits.isel(worst), source.isel(worst)
         title += f", for the worst member ({least[schema.MEMBER].item()})"
-    against = next(
-        (str(name) for name in least.dims if least.sizes[name] > 1 or source is None), None
-    )
-    count = (source is not None) + (against is not None)
+    varying = (str(name) for name in least.dims if least.sizes[name] > 1 or source is None)
+    against = next(varying, None)
+    count = sum(panel is not None for panel in (source, against))
     if not count:
         raise InputError("This report is a single number; give eta to see it drawn.")
     axes = (

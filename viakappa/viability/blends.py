@@ -1,8 +1,9 @@
-"""Curves and scenes as functions that can be evaluated on many small grids at once."""
+"""Curves and scenes in the form that a search needs: evaluated on many small grids at once."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -16,12 +17,16 @@ from viakappa.embedding.scene import Scene
 from viakappa.viability.chord_bounds import Axis
 
 
-class Field(ABC):
-    """For each member, a function of (t, q, …) that blends rows of values, one for each landmark.
+class Blend(ABC):
+    """For each member, the weighted mean at (t, q, …) of values that are given at its landmarks.
+
+    With the landmarks themselves for values, that is the curve or the scene. A search blends each
+    landmark's deficit along with them. A patch is a small grid of (t, q, …) for one member.
 
     Attributes
     ----------
     axes : list of Axis
+        For t, and then for each q.
     landmarks : (member, landmark, component)
         All of a member's landmarks, in a flat list.
     cost : int
@@ -42,20 +47,21 @@ class Field(ABC):
 
     @abstractmethod
     def near(self, marked: Bools) -> Bools:
-        """Which first cells (member, *cell) the marked landmarks (member, landmark) can affect."""
+        """Which initial cells (member, *cell) the marked landmarks (member, landmark) affect."""
 
     @abstractmethod
     def position(self, landmarks: Ints) -> Floats:
         """Where, as (landmark, axis), these landmarks weigh most."""
 
 
-class Stacked(Field):
+class StackedBlend(Blend):
     """Landmarks (member, landmark, *sites, component), with one kernel for each middle axis."""
 
     def __init__(self, landmarks: Floats, kernels: Sequence[Kernel]) -> None:
         self._kernels, self._shape = kernels, landmarks.shape[:-1]
         self.axes = [Axis.of([kernel]) for kernel in kernels]
         self.landmarks = landmarks.reshape(len(landmarks), -1, landmarks.shape[-1])
+        # A wide kernel is tabulated once, so that a patch reads only a few rows of the table.
         self._stencils = [
             Interpolant(k) if min(k.width, 37 * k.scale) > 200 else k for k in kernels
         ]
@@ -74,6 +80,7 @@ class Stacked(Field):
         self._table = np.ascontiguousarray(table)
 
     def patches(self, members: Ints, nodes: Sequence[Floats]) -> Floats:
+        # Along each axis, a patch is a small matrix of weights times a window of the table's rows.
         count, rows, matrices = len(members), members, []
         for stencil, at, size in zip(self._stencils, nodes, self._table.shape[1:], strict=False):
             first, weights = stencil.taps(at.ravel())
@@ -98,35 +105,25 @@ class Stacked(Field):
             totals = np.insert(marked.cumsum(axis=index, dtype=np.int32), 0, 0, axis=index)
             low, high = starts - reach, starts + width + reach + 1
             # A closed curve's window wraps round to the other end.
-            ranges = [
-                (low + turn * n, high + turn * n)
-                for turn in ((-1, 0, 1) if kernel.closed else (0,))
-            ]
-            marked = np.any(
-                [
-                    totals.take(b, index, mode="clip") > totals.take(a, index, mode="clip")
-                    for a, b in ranges
-                ],
-                axis=0,
-            )
+            shifts = (-n, 0, n) if kernel.closed else (0,)
+            marked_before = partial(totals.take, axis=index, mode="clip")
+            hits = [marked_before(high + shift) > marked_before(low + shift) for shift in shifts]
+            marked = np.any(hits, axis=0)
         return marked
 
     def position(self, landmarks: Ints) -> Floats:
         return np.column_stack(np.unravel_index(landmarks, self._shape[1:])).astype(float)
 
 
-class Nested(Field):
+class NestedBlend(Blend):
     """One scene whose shapes each have their own κ, length and closure."""
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
         levels = list(_levels([scene]))[::-1]
         self.axes = [Axis.of([_kernel(part) for part in level]) for level in levels]
-        self._shapes = [part for part in levels[0] if isinstance(part, Shape)]
-        rows = [
-            shape.family.landmarks.reshape(len(shape.family.landmarks), -1)
-            for shape in self._shapes
-        ]
+        families = [part.family for part in levels[0] if isinstance(part, Shape)]
+        rows = [family.landmarks.reshape(len(family.landmarks), -1) for family in families]
         self._ends = np.cumsum([len(part) for part in rows])
         self.landmarks = np.concatenate(rows)[None]
         self.cost = 5 ** (len(levels) - 1) * len(rows) * (self.landmarks.shape[-1] + 1)
@@ -135,17 +132,16 @@ class Nested(Field):
         self._values = np.split(values[0], self._ends[:-1])
 
     def patches(self, members: Ints, nodes: Sequence[Floats]) -> Floats:
-        return self._blend(self._scene, iter(self._values), nodes)
+        return self._part_at(self._scene, iter(self._values), nodes)
 
-    def _blend(
+    def _part_at(
         self, part: Shape | Scene, values: Iterator[Floats], nodes: Sequence[Floats]
     ) -> Floats:
         kernel, at = _kernel(part), nodes[-1]
         if isinstance(part, Shape):
-            return evaluate(next(values), kernel.kappa, kernel.closed, at.ravel()).reshape(
-                *at.shape, -1
-            )
-        inner = np.array([self._blend(each, values, nodes[:-1]) for each in part.family.parts])
+            samples = evaluate(next(values), kernel.kappa, kernel.closed, at.ravel())
+            return samples.reshape(*at.shape, -1)
+        inner = np.array([self._part_at(each, values, nodes[:-1]) for each in part.family.parts])
         weights = evaluate(np.eye(kernel.n), kernel.kappa, kernel.closed, at.ravel())
         return np.asarray(np.einsum("jn...c,nqj->n...qc", inner, weights.reshape(*at.shape, -1)))
 
@@ -158,6 +154,7 @@ class Nested(Field):
 
 
 def _levels(parts: Sequence[Shape | Scene]) -> Iterator[Sequence[Shape | Scene]]:
+    """These parts, then all of their parts, and so on down to the shapes."""
     yield parts
     if inner := [each for part in parts if isinstance(part, Scene) for each in part.family.parts]:
         yield from _levels(inner)

@@ -7,11 +7,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from viakappa import schema
-from viakappa.arguments import Floats
 from viakappa.files.sets import SetLike
-from viakappa.viability.questions import Curves, Subject, subject_of
-from viakappa.viability.report import ViabilityReport
-from viakappa.viability.verdicts import VIABLE
+from viakappa.viability.questions import Curves, Question, question_of
+from viakappa.viability.report import Context, ViabilityReport
+from viakappa.viability.verdicts import VIABLE, LeastMargin
 from viakappa.viability.wide_tolerance import needs_wide_allowance, warn_of_allowance
 
 
@@ -46,29 +45,41 @@ def check_viability(
         As in `ConvexSet.contains`. If the default is all that makes a curve viable, and comes to
         over a millionth of the data's own size, there is a warning.
 
+    Returns
+    -------
+    ViabilityReport
+        True only if every curve is viable. It prints as a table, and has the ``status``,
+        ``first_exit``, ``constraint`` and ``margin`` of each curve.
+
+    References
+    ----------
+    V. García-Morales, "A constructive theory of shape", Section 3, shows that a curve never leaves
+    the hull of its landmarks. That settles every curve whose landmarks are all in the set.
+
     Examples
     --------
-    >>> check_viability([0, 1, 0.9, 0], "x0 <= 0.924", kappa=[0.5, 1])
+    >>> import viakappa as vk
+    >>> vk.check_viability([0, 1, 0.9, 0], "x0 <= 0.924", kappa=[0.5, 1])
     κ    status    first exit t  constraint broken
     0.5  violated  1.33...      x0 <= 0.924
     1    viable
     """
-    subject = subject_of(source, within, kappa, eta, closed, closed_q, tol)
-    judge, dataset, axes = subject.judge, subject.dataset, dict[str, xr.Variable]()
+    question = question_of(source, within, kappa, eta, closed, closed_q, tol)
+    judge, dataset = question.judge, question.dataset
+    axes: dict[str, xr.Variable] = {}
     if dataset is not None and schema.MEMBER in dataset[schema.LANDMARKS].dims:
         axes[schema.MEMBER] = schema.axis(schema.MEMBER, dataset[schema.MEMBER].values)
-    for name, levels in ((schema.KAPPA, subject.kappas), (schema.ETA, subject.etas)):
+    for name, levels in ((schema.KAPPA, question.kappas), (schema.ETA, question.etas)):
         if levels is not None:
             axes[name] = schema.axis(name, levels)
-    verdicts = [judge.decide(*case) for case in subject.cases]
+    verdicts = [judge.decide(*case) for case in question.cases]
     viable = [each.codes == VIABLE for each in verdicts]
-    if tol is None and needs_wide_allowance(judge, subject.cases, viable).any():
+    if tol is None and needs_wide_allowance(judge, question.cases, viable).any():
         warn_of_allowance()
-    hidden = bool((np.any(viable, axis=0) & ~judge.landmarks_inside).any())
-    return ViabilityReport(
-        dataset, subject.within, axes, verdicts, partial(_margins, subject), hidden
-    )
+    only_smoothed = bool((np.any(viable, axis=0) & ~judge.landmarks_inside).any())
+    context = Context(dataset, only_smoothed, partial(_margins, question))
+    return ViabilityReport(question.within, axes, verdicts, context)
 
 
-def _margins(subject: Subject) -> list[tuple[Floats, Floats]]:
-    return [subject.judge.least_margin(*case) for case in subject.cases]
+def _margins(question: Question) -> list[LeastMargin]:
+    return [question.judge.least_margin(*case) for case in question.cases]

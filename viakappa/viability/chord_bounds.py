@@ -23,7 +23,7 @@ from viakappa.embedding.kernel import Kernel
 
 @dataclass(frozen=True)
 class Axis:
-    """The range of t or q, and the constants α and β along it."""
+    """One parameter of a curve or a scene, t or q: its range [0, span], and α and β along it."""
 
     span: int
     alpha: float
@@ -47,7 +47,11 @@ class Axis:
         return 2.0 ** max(math.floor(math.log2(length)), 0)
 
     def factors(self, width: float) -> tuple[float, float]:
-        """p and P for a cell that does not straddle a landmark unless the kernel is wide."""
+        """The factors p and P for cells of this width, or 0 and ∞ if it is too wide for a bound.
+
+        Where the curve is a polygon, the cell must not straddle a landmark. The cells of a search
+        never do, since they start one step long and are only ever split.
+        """
         width = min(width, self.span)
         a, b = self.alpha * width, self.beta * width
         if a == 0:
@@ -64,12 +68,12 @@ def _rates(kernel: Kernel) -> tuple[float, float]:
     speed = math.pi / kernel.n if kernel.closed else 1.0
     tanhs = min(2, 2 / kappa) if kernel.closed else 2
     slope = speed * tanhs / kappa
-    bend = speed**2 * (2 / kappa**2 + kernel.closed * tanhs / kappa)
+    bend = speed**2 * (2 / kappa**2 + (tanhs / kappa if kernel.closed else 0.0))
     return math.sqrt(4 * slope**2 + bend), math.sqrt(slope**2 + bend)
 
 
 def _polygonal(kernel: Kernel) -> bool:
-    """Whether the curve is a chord between two landmarks: all others weigh under 1e-17."""
+    """Whether the curve is a polygon: at any t, all but two landmarks weigh under 1e-17."""
     n = kernel.n
     gap = math.sin(math.pi / n) - math.sin(math.pi / (2 * n)) if kernel.closed else 0.5
     return n == 1 or gap >= 20 * kernel.kappa

@@ -13,10 +13,11 @@ from viakappa.embedding.family import Shape
 from viakappa.embedding.scene import EtaScene, Scene
 from viakappa.errors import InputError, warn
 from viakappa.files.sets import SetLike
-from viakappa.viability.questions import Subject, subject_of
+from viakappa.viability.questions import Question, question_of
 from viakappa.viability.verdicts import UNDECIDED, VIABLE
 from viakappa.viability.wide_tolerance import needs_wide_allowance, warn_of_allowance
 
+#: How many values of κ are scanned in each decade, and how closely a range's end is found.
 _PER_DECADE = 16
 _ACCURACY = 2e-7
 
@@ -42,9 +43,26 @@ def viable_kappa(
     gap in one, that is narrower than 15% in κ and makes no such peak or trough. Confirm the κ that
     you settle on with `check_viability`.
 
+    Parameters
+    ----------
+    source : array_like, Dataset or KappaFamily
+        The landmarks. Any κ that they come with is ignored.
+    within : set, inequality text or path
+    bounds : (float, float)
+        The least and the greatest κ to try, both finite and above 0.
+    closed, closed_q, eta, tol : optional
+        As in `check_viability`.
+
+    Returns
+    -------
+    list of (float, float)
+        The ends of each range, in increasing order. It is empty if no viable κ is found.
+
     Examples
     --------
-    >>> [(round(low, 4), round(high, 4)) for low, high in viable_kappa([1, 0, 1], "x0 <= 0.65")]
+    >>> import viakappa as vk
+    >>> ranges = vk.viable_kappa([1, 0, 1], "x0 <= 0.65")
+    >>> [(round(low, 4), round(high, 4)) for low, high in ranges]
     [(1.4626, 3.0644)]
     """
     ends = smoothing(bounds, "bounds")
@@ -52,51 +70,55 @@ def viable_kappa(
         raise InputError(f"bounds must be two finite numbers, 0 < low < high, but got {bounds!r}.")
     if isinstance(source, EtaScene | Scene):
         raise InputError("The shapes of an EtaScene each fix their own κ. Use check_viability.")
-    subject = subject_of(source, within, None, eta, closed, closed_q, tol)
-    ranges = _ranges(subject, *ends.tolist())
-    cases = [case for pair in ranges for kappa in pair for case in subject.at(kappa).cases]
-    everyone = [np.ones_like(subject.judge.landmarks_inside)] * len(cases)
-    if tol is None and cases and needs_wide_allowance(subject.judge, cases, everyone).any():
+    question = question_of(source, within, None, eta, closed, closed_q, tol)
+    ranges = _ranges(question, *ends.tolist())
+    cases = [case for pair in ranges for kappa in pair for case in question.at(kappa).cases]
+    everyone = [np.ones_like(question.judge.landmarks_inside)] * len(cases)
+    if tol is None and cases and needs_wide_allowance(question.judge, cases, everyone).any():
         warn_of_allowance()
     return ranges
 
 
-def _ranges(subject: Subject, *ends: float) -> list[tuple[float, float]]:
-    if _code(subject, None) == VIABLE:
-        return [(ends[0], ends[1])]
-    steps = math.ceil(_PER_DECADE * (math.log10(ends[1]) - math.log10(ends[0])))
-    codes = {
-        kappa: _code(subject, kappa)
-        for kappa in np.geomspace(ends[0], ends[1], max(steps, 8) + 1).tolist()
-    }
-    codes.update({kappa: _code(subject, kappa) for kappa in _turning_points(subject, codes)})
+def _ranges(question: Question, least: float, greatest: float) -> list[tuple[float, float]]:
+    if _worst(question, None) == VIABLE:
+        return [(least, greatest)]
+    steps = math.ceil(_PER_DECADE * (math.log10(greatest) - math.log10(least)))
+    grid = np.geomspace(least, greatest, max(steps, 8) + 1).tolist()
+    codes = {kappa: _worst(question, kappa) for kappa in grid}
+    codes |= {kappa: _worst(question, kappa) for kappa in _turning_points(question, codes)}
     if UNDECIDED in codes.values():
         warn("The curve is undecided at some κ, which are left out of the viable ranges.")
     scan = sorted(codes)
-    edges = scan[:1] * (codes[scan[0]] == VIABLE)
+    edges = [scan[0]] if codes[scan[0]] == VIABLE else []
     for low, high in itertools.pairwise(scan):
-        if (codes[low] == VIABLE) != (codes[high] == VIABLE):
-            edges.append(_edge(subject, *((low, high) if codes[low] == VIABLE else (high, low))))
-    edges += scan[-1:] * (codes[scan[-1]] == VIABLE)
+        if codes[low] == VIABLE and codes[high] != VIABLE:
+            edges.append(_edge(question, good=low, bad=high))
+        elif codes[low] != VIABLE and codes[high] == VIABLE:
+            edges.append(_edge(question, good=high, bad=low))
+    if codes[scan[-1]] == VIABLE:
+        edges.append(scan[-1])
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def _code(subject: Subject, kappa: float | None) -> int:
-    verdicts = (subject.judge.decide(*case, locate=False) for case in subject.at(kappa).cases)
+def _worst(question: Question, kappa: float | None) -> int:
+    """The code of the worst verdict on any curve at this κ."""
+    verdicts = (question.judge.decide(*case, locate=False) for case in question.at(kappa).cases)
     return max(int(each.codes.max()) for each in verdicts)
 
 
-def _turning_points(subject: Subject, codes: dict[float, int]) -> list[float]:
+def _turning_points(question: Question, codes: dict[float, int]) -> list[float]:
     """Where the least margin, between the scanned κ, comes nearest to changing its sign."""
 
     def margin(log_kappa: float, sign: float = 1.0) -> float:
-        cases = subject.at(math.exp(log_kappa)).cases
-        return sign * float(np.min([subject.judge.least_margin(*case)[0] for case in cases]))
+        cases = question.at(math.exp(log_kappa)).cases
+        return sign * float(np.min([question.judge.least_margin(*case).value for case in cases]))
 
     logs = np.log(list(codes))
     margins, found = np.array([margin(value) for value in logs]), []
     for i, code in enumerate(codes.values()):
-        sign, around = 1.0 if code == VIABLE else -1.0, slice(max(i - 1, 0), i + 2)
+        # Search each trough of a viable curve, and each peak of another, if it comes near 0.
+        sign = 1.0 if code == VIABLE else -1.0
+        around = slice(max(i - 1, 0), i + 2)
         heights = sign * margins[around]
         if sign * margins[i] == heights.min() < 4 * np.ptp(heights):
             best = scipy.optimize.minimize_scalar(
@@ -110,8 +132,9 @@ def _turning_points(subject: Subject, codes: dict[float, int]) -> list[float]:
     return found
 
 
-def _edge(subject: Subject, good: float, bad: float) -> float:
+def _edge(question: Question, good: float, bad: float) -> float:
+    """By bisection, the last viable κ on the way from a viable one to one that is not."""
     while abs(good / bad - 1) > _ACCURACY:
         middle = math.sqrt(good) * math.sqrt(bad)
-        good, bad = (middle, bad) if _code(subject, middle) == VIABLE else (good, middle)
+        good, bad = (middle, bad) if _worst(question, middle) == VIABLE else (good, middle)
     return good

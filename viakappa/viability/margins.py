@@ -5,21 +5,21 @@ from collections.abc import Callable
 import numpy as np
 
 from viakappa.arguments import Bools, Floats, Ints
-from viakappa.viability.blends import Field
-from viakappa.viability.branch_and_bound import Batch, Search, lower_to, over_corners, ranks
+from viakappa.viability.blends import Blend
+from viakappa.viability.branch_and_bound import Cells, Search, keep_least, least_at_corners, ranks
 
 
 class MarginSearch(Search):
     """The least margin of each member, and the (t, q, …) at which it is attained."""
 
-    def __init__(self, field: Field, margin: Callable[[Floats], Floats]) -> None:
-        super().__init__(field)
+    def __init__(self, blend: Blend, margin: Callable[[Floats], Floats]) -> None:
+        super().__init__(blend)
         self._margin, everyone = margin, np.arange(self._count)
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
-            known = self._margins(field.landmarks)
+            known = self._margins(blend.landmarks)
             self._load(np.zeros_like(known))
-            self.where = field.position(known.argmin(axis=1))
-            points, _ = self._blend(everyone, list(self.where.T[..., None]))
+            self.where = blend.position(known.argmin(axis=1))
+            points, _ = self._points_and_deficits(everyone, list(self.where.T[..., None]))
             self.least = self._margins(points).ravel()
             # Only landmarks below this level can pull the curve below it.
             self._level = self.least.copy()
@@ -30,20 +30,17 @@ class MarginSearch(Search):
     def _margins(self, points: Floats) -> Floats:
         return self._margin(points.reshape(-1, points.shape[-1])).reshape(points.shape[:-1])
 
-    def _examine(self, batch: Batch) -> tuple[Bools, Floats]:
-        values, at = (
-            self._margins(batch.points),
-            (batch.members, *[None] * len(batch.nodes)),
-        )
-        cells = np.arange(len(values))
+    def _examine(self, cells: Cells) -> tuple[Bools, Floats]:
+        values = self._margins(cells.points)
+        each = np.arange(len(values))
         lowest = np.unravel_index(values.reshape(len(values), -1).argmin(axis=1), values.shape[1:])
-        where = np.column_stack(
-            [nodes[cells, i] for nodes, i in zip(batch.nodes, lowest, strict=True)]
-        )
-        lower_to(self.least, batch.members, values[(cells, *lowest)], self.where, where)
-        bound = batch.bound((values - self._level[at]) / self._unit[at])
+        where = [nodes[each, i] for nodes, i in zip(cells.nodes, lowest, strict=True)]
+        places = np.column_stack(where)
+        keep_least(self.least, cells.members, values[(each, *lowest)], self.where, places)
+        at = (cells.members, *[None] * len(cells.nodes))
+        bound = cells.bound((values - self._level[at]) / self._unit[at])
         to_beat = (self.least - self._level)[at] / self._unit[at] - 1e-11
-        return bound < to_beat, over_corners(values)
+        return bound < to_beat, least_at_corners(values)
 
     def _select(self, members: Ints, starts: Floats, keys: Floats, widths: Floats) -> Bools:
         # On a curve that hardly moves, the bound would keep every cell open for many levels.

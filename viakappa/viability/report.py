@@ -3,51 +3,78 @@
 import json
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from viakappa import schema
 from viakappa.embedding.dataset import model_time
 from viakappa.errors import plural
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.operations import as_attribute, recorded
-from viakappa.viability.verdicts import Verdicts
+from viakappa.viability.verdicts import LeastMargin, Verdicts
 
+#: The verdicts by their codes, from best to worst.
 STATUSES = ("viable", "undecided", "violated")
 _SYMBOLS = {schema.KAPPA: "κ", schema.ETA: "η"}
 _MOST_ROWS = 24
 
 
+@dataclass(frozen=True)
+class Context:
+    """What a report knows beyond its verdicts, for its picture and for the command line."""
+
+    #: The landmarks, or None for an `EtaScene`.
+    source: xr.Dataset | None
+    #: Whether some curve is viable although one of its landmarks is outside.
+    only_smoothed: bool
+    #: Searches for the least margins of each case, which costs more than the verdicts did.
+    find_margins: Callable[[], Sequence[LeastMargin]]
+
+
 class ViabilityReport:
     """The verdicts on some curves or scenes. True only if every one of them is viable.
 
-    Each array is a DataArray over ``[member,] [kappa,] [eta]``.
+    `check_viability` makes it. Each array is a DataArray over ``[member,] [kappa,] [eta]``.
 
     Attributes
     ----------
-    status
+    status : DataArray
         "viable", "violated" or "undecided".
-    first_exit
-        The first t outside the set, or NaN.
-    constraint
+    viable : DataArray
+        Whether the status is "viable".
+    first_exit, exit_time : DataArray
+        The first t outside the set, or NaN; and the model time there.
+    constraint : DataArray
         The constraint that is broken there, or "".
+    margin, margin_at : DataArray
+        The least margin along the curve, and the t at which it is least.
     within : ConvexSet
+
+    Examples
+    --------
+    >>> import viakappa as vk
+    >>> report = vk.check_viability([0, 1, 0.9, 0], "x0 <= 0.924", kappa=[0.5, 1])
+    >>> bool(report)
+    False
+    >>> report.status.values.tolist()
+    ['violated', 'viable']
+    >>> report.constraint.sel(kappa=0.5).item()
+    'x0 <= 0.924'
     """
 
     def __init__(
         self,
-        source: xr.Dataset | None,
         within: ConvexSet,
         axes: Mapping[str, xr.Variable],
         verdicts: Sequence[Verdicts],
-        margins: Callable[[], Sequence[tuple[Any, Any]]],
-        hides_exit: bool,
+        context: Context,
     ) -> None:
-        self._hides_exit = hides_exit
-        self._source, self.within, self._axes, self._find_margins = source, within, axes, margins
+        self.within, self._axes, self._context = within, axes, context
         codes = [each.codes for each in verdicts]
         self.status = self._labelled("status", np.array(STATUSES)[np.array(codes)])
         self.first_exit = self._labelled("first_exit", [each.first_exit for each in verdicts])
@@ -61,52 +88,73 @@ class ViabilityReport:
     @cached_property
     def exit_time(self) -> xr.DataArray:
         """The model time of the first exit; t itself if the landmarks have no times."""
-        exits = self.first_exit.values
-        if self._source is None or schema.LANDMARK_TIME not in self._source.coords:
+        exits, source = self.first_exit.values, self._context.source
+        if source is None or schema.LANDMARK_TIME not in source.coords:
             return self._like("exit_time", exits)
-        times = self._source[schema.LANDMARK_TIME].transpose(..., schema.LANDMARK).values
+        times = source[schema.LANDMARK_TIME].transpose(..., schema.LANDMARK).values
         values = model_time(times, exits.reshape(*times.shape[:-1], -1))
         return self._like("exit_time", values.reshape(exits.shape))
 
     @property
     def margin(self) -> xr.DataArray:
         """The least margin along the curve. It is computed when first asked for."""
-        return self._labelled("margin", [least for least, _ in self._margins])
+        return self._labelled("margin", [each.value for each in self._margins])
 
     @property
     def margin_at(self) -> xr.DataArray:
         """The t at which the margin is least."""
-        return self._labelled("margin_at", [where for _, where in self._margins])
+        return self._labelled("margin_at", [each.t for each in self._margins])
 
     @cached_property
-    def _margins(self) -> Sequence[tuple[Any, Any]]:
-        return self._find_margins()
+    def _margins(self) -> Sequence[LeastMargin]:
+        return self._context.find_margins()
 
     def __bool__(self) -> bool:
         return bool(self.viable.all())
 
     def to_dataset(self) -> xr.Dataset:
-        """Every array of the report, with the set in the attribute ``within``."""
+        """Gather the report's arrays, for instance to `save` them.
+
+        Returns
+        -------
+        Dataset
+            Every array of the report, with the set in the attribute ``within``.
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> list(vk.check_viability([0, 1], "x0 <= 2", kappa=1).to_dataset())
+        ['status', 'viable', 'first_exit', 'exit_time', 'constraint', 'margin', 'margin_at']
+        """
         names = ("status", "viable", "first_exit", "exit_time", "constraint", "margin", "margin_at")
         attrs = {**schema.header("Viability report"), "within": as_attribute(self.within)}
         return xr.Dataset({name: getattr(self, name) for name in names}, attrs=attrs)
 
     def to_json(self) -> str:
-        """The overall status, the set, and one record for each curve. NaN becomes null."""
-        results = [{k: _plain(v) for k, v in row.items()} for row in _rows(self.to_dataset())]
-        whole = {"status": self._overall, "viable": bool(self), "within": recorded(self.within)}
-        return json.dumps({**whole, "results": results}, ensure_ascii=False, indent=2)
+        """Write the report as JSON.
 
-    @property
-    def _overall(self) -> str:
-        return next(status for status in STATUSES[::-1] if (self.status == status).any())
+        Returns
+        -------
+        str
+            The worst ``status``, whether all curves are ``viable``, the set ``within``, and
+            ``results`` with one record for each curve. NaN becomes null.
+
+        Examples
+        --------
+        >>> import json
+        >>> import viakappa as vk
+        >>> json.loads(vk.check_viability([0, 1], "x0 <= 2", kappa=1).to_json())["status"]
+        'viable'
+        """
+        results = [{k: _plain(v) for k, v in row.items()} for row in _rows(self.to_dataset())]
+        whole = {"status": worst_of(self), "viable": bool(self), "within": recorded(self.within)}
+        return json.dumps({**whole, "results": results}, ensure_ascii=False, indent=2)
 
     def __repr__(self) -> str:
         if self.status.size > _MOST_ROWS and schema.MEMBER in self.status.dims:
             counts = {status: (self.status == status).sum(schema.MEMBER) for status in STATUSES}
-            table = xr.Dataset(
-                {**counts, "earliest exit": self.first_exit.reduce(np.fmin.reduce, schema.MEMBER)}
-            )
+            earliest = self.first_exit.reduce(np.fmin.reduce, schema.MEMBER)
+            table = xr.Dataset({**counts, "earliest exit": earliest})
             members = plural(self.status.sizes[schema.MEMBER], "member")
             return f"{members}\n{_table(table)}"
         table = xr.Dataset({"status": self.status})
@@ -119,30 +167,36 @@ class ViabilityReport:
 
     def _remarks(self) -> Iterator[str]:
         """What the verdicts cover, where the source might suggest otherwise."""
-        if self._source is None:
+        if (source := self._context.source) is None:
             return
         if schema.KAPPA not in self._axes:
             yield "This is for every κ at once: the landmarks decide."
-        rank, coords = schema.lattice_rank(self._source), self._source.coords
-        for name, nodes in zip(
-            (schema.T, *schema.SCENE[rank]), (schema.LANDMARK, *schema.SITES[rank]), strict=True
-        ):
-            last = self._source.sizes[nodes] - 1
-            if (
-                name in coords
-                and coords[name].size
-                and (coords[name].min() > 0 or coords[name].max() < last)
-            ):
+        rank = schema.lattice_rank(source)
+        sampled, nodes = (schema.T, *schema.SCENE[rank]), (schema.LANDMARK, *schema.SITES[rank])
+        for name, along in zip(sampled, nodes, strict=True):
+            at = source[name].values if name in source.coords else np.empty(0)
+            if at.size and (at.min() > 0 or at.max() < source.sizes[along] - 1):
                 yield f"This is for every {name}, and not only for the range that is sampled."
 
-    def _labelled(self, name: str, by_case: Any) -> xr.DataArray:
-        """An array (case, member), where the cases run over κ and then η."""
+    def _labelled(self, name: str, by_case: ArrayLike) -> xr.DataArray:
+        """Label an array (case, member), whose cases are in the order of `cases_of`."""
         values = np.array(by_case).T.reshape([axis.size for axis in self._axes.values()])
         return self._like(name, values)
 
-    def _like(self, name: str, values: Any) -> xr.DataArray:
+    def _like(self, name: str, values: ArrayLike) -> xr.DataArray:
+        """Label an array that already has the report's shape."""
         variable = schema.variable(name, list(self._axes), values)
         return xr.DataArray(variable, self._axes, name=name)
+
+
+def context_of_report(report: ViabilityReport) -> Context:
+    """What the report knows beyond its public attributes."""
+    return report._context
+
+
+def worst_of(report: ViabilityReport) -> str:
+    """The worst status of any curve in the report."""
+    return next(status for status in reversed(STATUSES) if (report.status == status).any())
 
 
 def _rows(table: xr.Dataset) -> Iterator[dict[str, Any]]:
@@ -165,17 +219,13 @@ def _table(table: xr.Dataset) -> str:
 def _cell(name: str, value: Any) -> str:
     value = _plain(value)
     if isinstance(value, float):
-        return (
-            f"{value:g}"
-            if name in _SYMBOLS
-            else f"{value:.6f}"
-            if abs(value) >= 1e-3
-            else f"{value:.6g}"
-        )
+        small = abs(value) < 1e-3
+        return f"{value:g}" if name in _SYMBOLS or small else f"{value:.6f}"
     return "" if value is None else str(value)
 
 
 def _plain(value: Any) -> Any:
+    """A NumPy scalar as a value that JSON can hold."""
     if isinstance(value, np.datetime64):
         return None if np.isnat(value) else str(value.astype("datetime64[s]"))
     value = value.item() if isinstance(value, np.generic) else value

@@ -40,14 +40,15 @@ class Slacks:
         worst = np.zeros(self._blur.shape)
         for block, table in self._tables(points):
             np.maximum.at(worst.T, members[block], -table.T)
-        # A member whose deficits are all below rounding must not lose its every constraint.
+        # A constraint that a member does not break is switched off for it, by adding ∞. But if
+        # rounding hides all of its deficits, the member keeps every constraint.
         self._idle = np.where((worst == 0) & worst.any(axis=0), np.inf, 0.0)
         self._unit = np.where(worst == 0, 1.0, worst)
         self.deficits = np.zeros(outside.shape)
         self.deficits[outside] = np.clip(-self(members, points, (0,))[0], 0, 1)
 
     def __call__(self, members: Ints, points: Floats, shifts: Sequence[int]) -> list[Floats]:
-        """The slack at each point, after adding each multiple of its greatest rounding error."""
+        """For each shift, the slacks plus that many times their greatest rounding error."""
         results = [np.empty(len(points)) for _ in shifts]
         for block, table in self._tables(points):
             scaled, blur = self._scaled(members[block], table)

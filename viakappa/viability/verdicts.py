@@ -18,7 +18,7 @@ from viakappa.names import binds_whole_lattice, columns_for
 from viakappa.sets import internals
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.operations import in_coordinates
-from viakappa.viability.blends import Field, Nested, Stacked
+from viakappa.viability.blends import Blend, NestedBlend, StackedBlend
 from viakappa.viability.exits import RESOLUTION, ExitSearch
 from viakappa.viability.margins import MarginSearch
 
@@ -39,6 +39,13 @@ def cases_of(kappas: Floats | None, etas: Floats | None) -> list[Case]:
     return [Case(kappa, eta) for kappa, eta in itertools.product(*levels)]
 
 
+class LeastMargin(NamedTuple):
+    """For each member, the least margin along its curve, and the t at which it is attained."""
+
+    value: Floats
+    t: Floats
+
+
 @dataclass(frozen=True)
 class Verdicts:
     """For each member: its status code, its first exit or NaN, and the constraint broken there."""
@@ -51,10 +58,9 @@ class Verdicts:
 
     @classmethod
     def viable(cls, count: int) -> "Verdicts":
-        """Verdicts to start from."""
-        return cls(
-            np.full(count, VIABLE), np.full(count, np.nan), [""] * count, np.ones(count, bool)
-        )
+        """Verdicts that every member is viable, for a search to overrule."""
+        codes, first_exit = np.full(count, VIABLE), np.full(count, np.nan)
+        return cls(codes, first_exit, [""] * count, np.ones(count, bool))
 
 
 class Judge:
@@ -76,13 +82,11 @@ class Judge:
         self._sites = stack.shape[1:-2]
         #: The members that blew up, in any component.
         self.diverged = ~all_finite(stack)
-        self._whole = binds_whole_lattice(
-            region.components, region.dimension, names, math.prod(self._sites)
-        )
-        if self._whole:
-            self._names = [
-                f"{name}{list(site)}" for name in names for site in np.ndindex(self._sites)
-            ]
+        sites = math.prod(self._sites)
+        self._binds_lattice = binds_whole_lattice(region.components, region.dimension, names, sites)
+        if self._binds_lattice:
+            places = list(np.ndindex(self._sites))
+            self._names = [f"{name}{list(site)}" for name in names for site in places]
         else:
             columns = columns_for(region.components, region.dimension, names)
             self._names = [names[i] for i in columns]
@@ -106,7 +110,7 @@ class Judge:
         return chosen.reshape(len(members), -1, landmarks.shape[-1])
 
     def with_tol(self, tol: float) -> "Judge":
-        """The same with another tolerance."""
+        """A judge of the same landmarks with another tolerance."""
         judge = copy.copy(self)
         judge.tol = tol
         vars(judge).pop("outside", None)
@@ -121,25 +125,28 @@ class Judge:
         return np.asarray(~internals.holds(self.region, landmarks, self.tol))
 
     def _arranged(self, eta: float | None) -> Floats:
-        """(member, landmark, *sites, component); for a set on the whole lattice, without sites."""
+        """The landmarks as the set sees them: (member, landmark, *sites, component).
+
+        If it binds the whole lattice, the sites are blended by η and join the last axis.
+        """
         stack = self._stack
-        if not self._whole:
+        if not self._binds_lattice:
             return np.moveaxis(stack, -2, 1)
-        for axis, size in enumerate(self._sites if eta is not None else (), 1):
-            stack = along(
-                np.nan_to_num(stack), axis, eta or 0.0, self.closed_q, np.arange(float(size))
-            )
+        if eta is not None:
+            for axis, size in enumerate(self._sites, 1):
+                q = np.arange(float(size))
+                stack = along(np.nan_to_num(stack), axis, eta, self.closed_q, q)
         return np.moveaxis(stack, (-2, -1), (1, 2)).reshape(len(stack), stack.shape[-2], -1)
 
-    def _fields(
+    def _blends(
         self,
         landmarks: Floats,
         members: Ints,
         kappa: float,
         eta: float | None,
         wanted: Bools | None,
-    ) -> Iterator[tuple[tuple[Any, ...], Field]]:
-        """Fields over a few members at a time, each with the index that picks its rows.
+    ) -> Iterator[tuple[tuple[Any, ...], Blend]]:
+        """Blends of a few members at a time, each with the index that picks its rows.
 
         Without η, each site that has a `wanted` landmark is a row of its own.
         """
@@ -149,15 +156,14 @@ class Judge:
             kernels += [Kernel.of(size, eta, self.closed_q) for size in sites]
         rows: tuple[Ints, ...] = (members,)
         if eta is None and sites:
-            chosen, *site = np.nonzero(
-                np.ones((len(members), *sites)) if wanted is None else wanted[members].any(axis=1)
-            )
+            used = np.ones((len(members), *sites)) if wanted is None else wanted[members].any(1)
+            chosen, *site = np.nonzero(used)
             rows = (members[chosen], *site)
         size = max(2**21 // math.prod(kernel.n for kernel in kernels) // landmarks.shape[-1], 1)
         for start in range(0, len(rows[0]), size):
             owners, *site = (index[start : start + size] for index in rows)
             at: tuple[Any, ...] = (owners, slice(None), *site)
-            yield at, Stacked(landmarks[at], kernels)
+            yield at, StackedBlend(landmarks[at], kernels)
 
     def decide(
         self,
@@ -169,27 +175,30 @@ class Judge:
     ) -> Verdicts:
         """The verdicts. Without `locate`, an exit need not be the first. `only` picks members."""
         landmarks = self._arranged(eta)
-        smoothed = self._whole and eta is not None
-        outside = self._outside(landmarks) if smoothed else self.outside
+        blended = self._binds_lattice and eta is not None
+        outside = self._outside(landmarks) if blended else self.outside
         result = Verdicts.viable(len(landmarks))
-        suspect = outside.reshape(len(outside), -1).any(axis=1) & (True if only is None else only)
-        across = eta is not None and landmarks.ndim > 3
-        # With nothing to blend, or nothing finite, the first landmark outside is the answer.
-        plain = self.diverged | (suspect & (kappa is None and not across))
-        result.codes[plain] = VIOLATED
-        for member in np.flatnonzero(plain).tolist() if locate else ():
+        # A curve stays in the hull of its landmarks, so it can leave only if one is outside.
+        suspect = outside.reshape(len(outside), -1).any(axis=1)
+        if only is not None:
+            suspect &= only
+        is_scene = eta is not None and landmarks.ndim > 3
+        # No search is needed for a run that blew up, nor where nothing is smoothed: the first
+        # landmark outside is then the first exit.
+        evident = self.diverged | suspect if kappa is None and not is_scene else self.diverged
+        result.codes[evident] = VIOLATED
+        for member in np.flatnonzero(evident).tolist() if locate else ():
             first, *site = np.unravel_index(outside[member].argmax(), outside.shape[1:])
             result.first_exit[member] = first
             with np.errstate(over="ignore", invalid="ignore"):
                 result.constraints[member] = self._broken(member, landmarks[(member, first, *site)])
-        suspect, safe_until = suspect & ~plain, np.zeros(len(landmarks))
-        if across:
+        suspect, safe_until = suspect & ~evident, np.zeros(len(landmarks))
+        if is_scene:
             suspect, safe_until = self._by_sites(kappa or 0.0, suspect, locate)
-        for at, field in self._fields(
-            landmarks, np.flatnonzero(suspect), kappa or 0.0, eta, outside
-        ):
-            marked = outside[at].reshape(field.landmarks.shape[:2])
-            search = ExitSearch(field, self.region, marked, self.tol, locate, safe_until[at[0]])
+        members = np.flatnonzero(suspect)
+        for at, blend in self._blends(landmarks, members, kappa or 0.0, eta, outside):
+            marked = outside[at].reshape(blend.landmarks.shape[:2])
+            search = ExitSearch(blend, self.region, marked, self.tol, locate, safe_until[at[0]])
             _record(result, at[0], search, self._names)
         if kappa is None:
             np.ceil(result.first_exit, out=result.first_exit)
@@ -206,31 +215,32 @@ class Judge:
 
     def _broken(self, member: int, landmark: Floats) -> str:
         """The constraint that a landmark breaks."""
-        point, later = landmark[None], ", and the run diverged" * bool(self.diverged[member])
+        point = landmark[None]
         if not np.isfinite(point).all() or internals.holds(self.region, landmark, self.tol):
             return "the run diverged"
-        group = next(
-            g for g in internals.constraints(self.region) if not g.holds(point, self.tol)[0]
-        )
+        groups = internals.constraints(self.region)
+        group = next(each for each in groups if not each.holds(point, self.tol)[0])
         rows = group.broken(point, self.tol)
         row = rows[group.slack(point, self.tol, rows).argmin()]
-        return group.describe(int(row), self._names) + later
+        text = group.describe(int(row), self._names)
+        return f"{text}, and the run diverged" if self.diverged[member] else text
 
-    def least_margin(self, kappa: float | None, eta: float | None) -> tuple[Floats, Floats]:
+    def least_margin(self, kappa: float | None, eta: float | None) -> LeastMargin:
         """Each member's least margin and its t. Both are NaN for a member that diverged."""
         landmarks = self._arranged(eta)
         least, where = np.full((2, len(landmarks)), np.nan)
         members = np.flatnonzero(~self.diverged)
-        for (owners, *_), field in self._fields(landmarks, members, kappa or 0.0, eta, None):
-            search = MarginSearch(field, partial(internals.margins, self.region))
+        for (owners, *_), blend in self._blends(landmarks, members, kappa or 0.0, eta, None):
+            search = MarginSearch(blend, partial(internals.margins, self.region))
             for owner, value, t in zip(owners, search.least, search.where[:, 0], strict=True):
+                # Negated, so that the first value also replaces NaN.
                 if not least[owner] <= value:
                     least[owner], where[owner] = value, t
-        return least, where
+        return LeastMargin(least, where)
 
 
 class SceneJudge:
-    """The same for one `EtaScene`, whose shapes each bring their own κ."""
+    """A `Judge` for one `EtaScene`, whose shapes each bring their own κ."""
 
     def __init__(
         self, at: Callable[[float], Scene], names: Sequence[str], region: ConvexSet, tol: float
@@ -240,16 +250,15 @@ class SceneJudge:
     @property
     def landmarks_inside(self) -> Bools:
         """Whether all the landmarks of all the shapes are in the set."""
-        return np.asarray(
-            internals.holds(self.region, self.points_of(np.arange(1)), self.tol).all(axis=1)
-        )
+        points = self.points_of(np.arange(1))
+        return np.asarray(internals.holds(self.region, points, self.tol).all(axis=1))
 
     def points_of(self, members: Ints) -> Floats:
-        """Those landmarks, as (1, point, coordinate)."""
-        return Nested(self._at(0.0)).landmarks
+        """The landmarks of all the shapes, as (1, point, coordinate)."""
+        return NestedBlend(self._at(0.0)).landmarks
 
     def with_tol(self, tol: float) -> "SceneJudge":
-        """The same with another tolerance."""
+        """A judge of the same scene with another tolerance."""
         judge = copy.copy(self)
         judge.tol = tol
         return judge
@@ -263,22 +272,19 @@ class SceneJudge:
         only: Bools | None = None,
     ) -> Verdicts:
         """The verdict. Every η comes down to η = 0, whose scene holds each part as it is."""
-        field = Nested(self._at(eta or 0.0))
-        outside = ~internals.holds(self.region, field.landmarks, self.tol)
+        blend = NestedBlend(self._at(eta or 0.0))
+        outside = ~internals.holds(self.region, blend.landmarks, self.tol)
         result = Verdicts.viable(1)
         if outside.any():
-            _record(
-                result,
-                np.arange(1),
-                ExitSearch(field, self.region, outside, self.tol, locate),
-                self._names,
-            )
+            search = ExitSearch(blend, self.region, outside, self.tol, locate)
+            _record(result, np.arange(1), search, self._names)
         return result
 
-    def least_margin(self, kappa: float | None, eta: float | None) -> tuple[Floats, Floats]:
+    def least_margin(self, kappa: float | None, eta: float | None) -> LeastMargin:
         """The least margin and its t."""
-        search = MarginSearch(Nested(self._at(eta or 0.0)), partial(internals.margins, self.region))
-        return search.least, search.where[:, 0]
+        blend = NestedBlend(self._at(eta or 0.0))
+        search = MarginSearch(blend, partial(internals.margins, self.region))
+        return LeastMargin(search.least, search.where[:, 0])
 
 
 def _record(result: Verdicts, owners: Ints, search: ExitSearch, names: Sequence[str]) -> None:

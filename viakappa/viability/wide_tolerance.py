@@ -11,18 +11,16 @@ from viakappa.arguments import Bools, Floats
 from viakappa.errors import warn
 from viakappa.sets import internals
 from viakappa.sets.base import ConvexSet
-from viakappa.viability.verdicts import VIABLE, Judge, SceneJudge
+from viakappa.viability.verdicts import VIABLE, Case, Judge, SceneJudge
 
-#: The share of the data's own size up to which an allowance passes without a word.
+#: An allowance is wide, and gets a warning, if it exceeds this share of the data's own size.
 _SHARE = 1e-6
 
 
 def needs_wide_allowance(
-    judge: Judge | SceneJudge,
-    cases: Sequence[tuple[float | None, float | None]],
-    viable: Sequence[Bools],
+    judge: Judge | SceneJudge, cases: Sequence[Case], viable: Sequence[Bools]
 ) -> Bools:
-    """Which members are `viable` in some case, but would not be with that share as allowance."""
+    """Which members are `viable` in some case only because the allowance is wide."""
     members = np.flatnonzero(np.any(viable, axis=0))
     needed = np.zeros(len(viable[0]), dtype=bool)
     if not members.size:
@@ -35,7 +33,7 @@ def needs_wide_allowance(
 
 
 def warn_of_allowance() -> None:
-    """The warning for such members."""
+    """Warn that some members need a wide allowance."""
     warn(
         'Some curves count as "viable" only because tol is a share of the set\'s width, which a '
         "far bound makes large: they are outside by over a millionth of their own size. Write inf "
@@ -44,7 +42,7 @@ def warn_of_allowance() -> None:
 
 
 def _modest_tol(region: ConvexSet, points: Floats, tol: float) -> float:
-    """`tol`, less what it allows the points (member, point, component) beyond that share."""
+    """`tol`, reduced until its allowance is wide for none of the points (member, point, D)."""
     owners, indices = np.nonzero(~internals.holds(region, points, 0.0))
     outside, share = points[owners, indices], 1.0
     if not len(outside):
