@@ -49,7 +49,7 @@ def _holds_masks(value: object) -> bool:
 
 
 def _unmasked(value: Any) -> Any:
-    """The same with NaN for what is masked. NumPy would show the hidden values instead."""
+    """The value with NaN for what is masked. NumPy would use the hidden numbers instead."""
     if isinstance(value, np.ma.MaskedArray):
         return np.ma.filled(value.astype(float), np.nan)
     return [_unmasked(item) for item in value] if isinstance(value, list | tuple) else value
@@ -159,6 +159,7 @@ def byte_size(size: float) -> str:
 
 
 def _ragged_row(rows: object) -> str:
+    """A clause that names the first row of another length, or nothing if there is none."""
     if isinstance(rows, Sequence):
         lengths = [len(row) if hasattr(row, "__len__") else 1 for row in rows]
         for index, length in enumerate(lengths):
@@ -168,5 +169,6 @@ def _ragged_row(rows: object) -> str:
 
 
 def _glimpse(value: object) -> str:
+    """The start of a value's repr, on one line."""
     text = " ".join(repr(value).split())
     return text if len(text) <= 60 else f"{text[:57]}..."

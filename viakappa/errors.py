@@ -1,4 +1,4 @@
-"""What we raise and warn on purpose."""
+"""The errors and warnings that viakappa raises on purpose, and phrases for their messages."""
 
 import difflib
 import warnings
@@ -8,7 +8,19 @@ from typing import Any
 
 
 class ViakappaError(Exception):
-    """The base of every error that viakappa raises on purpose."""
+    """The base of every error that viakappa raises on purpose.
+
+    An error about a bad value is a `ValueError` too.
+
+    Examples
+    --------
+    >>> import viakappa as vk
+    >>> try:
+    ...     vk.KappaFamily([0, 1])(0.5, kappa=-1)
+    ... except vk.ViakappaError as error:
+    ...     print(error)
+    kappa must be from 0 to inf, but got -1.0.
+    """
 
 
 class InputError(ViakappaError, ValueError):
@@ -16,15 +28,49 @@ class InputError(ViakappaError, ValueError):
 
 
 class LimitError(InputError):
-    """A request past a stated limit of size."""
+    """A request past a stated limit of size, such as the free memory. It is a `ValueError` too.
+
+    Examples
+    --------
+    >>> import viakappa as vk
+    >>> try:
+    ...     vk.Box([0] * 40, 1).vertices()
+    ... except vk.LimitError as error:
+    ...     print(error)
+    The corners of a box in 40 dimensions could exceed the limit of 200,000 vertices or facets. ...
+    """
 
 
 class NoMethodError(ViakappaError):
-    """A question for which we have no exact method."""
+    """A question for which there is no exact method.
+
+    Examples
+    --------
+    >>> import viakappa as vk
+    >>> try:
+    ...     vk.Ball([0, 0], 1).to_polytope()
+    ... except vk.NoMethodError as error:
+    ...     print(error)
+    There is no exact method for to_polytope on this Ball. Use a Polytope or a Hull that ...
+    """
 
 
 class SolverError(ViakappaError):
-    """A numerical solver failed, or its answer did not pass our check."""
+    """A numerical solver failed, or its answer did not pass our check.
+
+    It means that the answer is not known. The usual cause is input that floating point can hardly
+    resolve, such as inequalities that are almost parallel.
+
+    Examples
+    --------
+    >>> import viakappa as vk
+    >>> try:
+    ...     empty = vk.parse_set("x + y >= 1; x + y <= 0").is_empty
+    ... except vk.SolverError:
+    ...     empty = None
+    >>> empty
+    True
+    """
 
 
 class PluginError(InputError):
@@ -38,10 +84,21 @@ class FileError(ViakappaError):
 class ShortfallError(ViakappaError):
     """An ensemble ran out of draws before it had all its members.
 
-    Attributes
+    Parameters
     ----------
-    dataset : Dataset
-        The members that were found.
+    message : str
+        What was found, and what to try.
+    dataset : Dataset, optional
+        The members that were found. The error keeps them as its attribute ``dataset``.
+
+    Examples
+    --------
+    >>> import viakappa as vk
+    >>> try:
+    ...     vk.ensemble("logistic", "0 <= x <= 1", members=10, n=20, max_draws=8)
+    ... except vk.ShortfallError as error:
+    ...     print(error.dataset.sizes["member"])
+    8
     """
 
     def __init__(self, message: str, dataset: Any = None) -> None:
@@ -50,7 +107,16 @@ class ShortfallError(ViakappaError):
 
 
 class ViakappaWarning(UserWarning):
-    """Input that we use as given, but that may not be what was meant."""
+    """Input that is used as given, but that may not be what was meant.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import viakappa as vk
+    >>> with warnings.catch_warnings(action="ignore", category=vk.ViakappaWarning):
+    ...     print(vk.parse_set("x < 1"))
+    x <= 1
+    """
 
 
 def warn(message: str) -> None:

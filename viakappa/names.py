@@ -89,9 +89,9 @@ def position_of(name: str, known: Sequence[str], owner: str = "The set") -> int:
 def columns_for(
     own: Sequence[str] | None, dimension: int, names: Sequence[str], owner: str = "The set"
 ) -> Ints:
-    """Which of `names` each of the `dimension` coordinates called `own` stands for.
+    """For each of the `dimension` coordinates called `own`, its position among `names`.
 
-    Two coordinates whose names differ only in case may both stand for one.
+    Two coordinates whose names differ only in case may get the same position.
     """
     if own is None:
         if dimension != len(names):
@@ -110,7 +110,11 @@ def columns_for(
 
 
 def taken_by_position(own: Sequence[str], names: Sequence[str]) -> bool:
-    """Whether lent names fail to fit, and none speaks against going by position. If so, warn."""
+    """Whether two lists of names are to be matched by position, in which case this warns.
+
+    They are if one list is `Lent`, some name has no match, and no name that has a match stands in
+    another place.
+    """
     if len(own) != len(names) or not (isinstance(own, Lent) or isinstance(names, Lent)):
         return False
     if isinstance(names, Lent) and set(own) == set(default_names(len(own))):
@@ -126,7 +130,7 @@ def taken_by_position(own: Sequence[str], names: Sequence[str]) -> bool:
 
 
 def warn_if_reordered(own: Sequence[str] | None) -> None:
-    """To be called where a set's coordinates are matched by position."""
+    """Warn if names that were sorted are about to be matched by position."""
     if isinstance(own, Alphabetical):
         warn(
             f"The set's coordinates are {listing(own)}, in alphabetical order and not in that of "
@@ -200,7 +204,7 @@ def arranged(value: Any, names: Sequence[str], what: str) -> Any:
 
 
 def order_of(own: Sequence[str], names: Sequence[str], what: str) -> Ints:
-    """Where each of `names` stands among as many lent ones."""
+    """The indices that put values labelled `own` into the order of `names`, each used once."""
     columns = columns_for(Lent(own), len(own), names, what)
     if sorted(columns) != list(range(len(names))):
         raise InputError(f"{what} has {listing(own)}, but needs each of {listing(names)} once.")
@@ -237,7 +241,11 @@ def row_names(table: Any) -> Names | None:
 def in_one_order(
     components: Sequence[str] | None, **values: Any
 ) -> tuple[Sequence[str] | None, list[Any]]:
-    """The given names, or those that the first labelled value lends; and the values in them."""
+    """The components' names, and the values with their last axes in that order.
+
+    Without `components`, the first value that has labels lends them. If none has, there are no
+    names, and the values stay as they are.
+    """
     if components is None:
         lent = next(filter(None, (unlabelled(v, what)[1] for what, v in values.items())), None)
         if lent is None:

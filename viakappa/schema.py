@@ -7,7 +7,7 @@ from typing import Any, Final
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from viakappa.arguments import Floats, all_finite, finite_array, real_array, switch
 from viakappa.errors import InputError, listing
@@ -36,6 +36,7 @@ SPECIMEN: Final = "specimen"
 SITES: Final[dict[int, tuple[str, ...]]] = {0: (), 1: ("site",), 2: ("site_y", "site_x")}
 SCENE: Final[dict[int, tuple[str, ...]]] = {0: (), 1: ("q",), 2: ("q_y", "q_x")}
 
+#: The comment on the coordinate of components by which a Dataset remembers that they are `Lent`.
 _LENT: Final = "named after the labels of the source"
 _LONG_NAMES: Final = {
     MEMBER: "ensemble member",
@@ -87,13 +88,13 @@ def axis(name: str, values: Any) -> xr.Variable:
 
 
 def drawn(parameter: str) -> str:
-    """The variable that holds each member's value of a parameter."""
-    plain = parameter.isascii() and parameter[0].isalpha() and parameter not in _LONG_NAMES
-    return (
-        parameter
-        if plain
-        else f"param_{parameter.encode('punycode').decode().strip('-').replace('-', '_')}"
-    )
+    """The name of the variable that holds each member's value of a parameter.
+
+    It is the parameter's own, unless that is not ASCII, starts with no letter, or is one of ours.
+    """
+    if parameter.isascii() and parameter[0].isalpha() and parameter not in _LONG_NAMES:
+        return parameter
+    return f"param_{parameter.encode('punycode').decode().strip('-').replace('-', '_')}"
 
 
 def header(title: str) -> dict[str, Any]:
@@ -118,7 +119,7 @@ def landmark_dataset(
     *,
     title: str,
     rank: int = 0,
-    times: Any = None,
+    times: ArrayLike | None = None,
     attrs: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """Label an array ``([member,] *sites, landmark, component)`` with `rank` axes of sites."""
@@ -152,10 +153,8 @@ def as_landmark_dataset(source: object, *, scene: bool = False) -> xr.Dataset:
                 "eta smooths across several shapes or the sites of a lattice, but these landmarks "
                 "are one shape. Leave eta out, or pass an array (shapes, landmarks, components)."
             )
-        dataset = dataset.rename({MEMBER: "site"})
-        dataset = dataset.assign_coords(
-            site=axis("site", np.arange(dataset.sizes["site"], dtype=np.int32))
-        )
+        sites = axis("site", np.arange(dataset.sizes[MEMBER], dtype=np.int32))
+        dataset = dataset.rename({MEMBER: "site"}).assign_coords(site=sites)
     return dataset
 
 
@@ -203,6 +202,7 @@ def _from_array(source: object) -> xr.Dataset:
 
 
 def _ordered(dataset: xr.Dataset) -> xr.Dataset:
+    """The Dataset with named components, and with the landmarks' dimensions in our order."""
     if LANDMARKS not in dataset:
         raise InputError(
             f"The Dataset has no variable 'landmarks'; it has {listing(dataset.data_vars)}. "
@@ -210,11 +210,9 @@ def _ordered(dataset: xr.Dataset) -> xr.Dataset:
         )
     if COMPONENT not in dataset[LANDMARKS].dims:
         name = str(dataset[COMPONENT].item()) if COMPONENT in dataset.coords else "x0"
-        single = (
-            dataset[LANDMARKS].drop_vars(COMPONENT, errors="ignore").expand_dims(COMPONENT, axis=-1)
-        )
+        single = dataset[LANDMARKS].drop_vars(COMPONENT, errors="ignore")
         dataset = dataset.drop_vars([COMPONENT, TRAJECTORY], errors="ignore")
-        dataset = dataset.assign({LANDMARKS: single.variable})
+        dataset = dataset.assign({LANDMARKS: single.expand_dims(COMPONENT, axis=-1).variable})
         dataset = dataset.assign_coords({COMPONENT: axis(COMPONENT, [name])})
     elif COMPONENT not in dataset.coords:
         names = list(default_names(dataset.sizes[COMPONENT]))
@@ -223,7 +221,8 @@ def _ordered(dataset: xr.Dataset) -> xr.Dataset:
     lone = [name for name in SITES[2] if name in found]
     if len(lone) == 1:
         return _ordered(dataset.rename({lone[0]: "site"}))
-    order = [MEMBER] * (MEMBER in found) + [*SITES[lattice_rank(dataset)], LANDMARK, COMPONENT]
+    members = [MEMBER] if MEMBER in found else []
+    order = [*members, *SITES[lattice_rank(dataset)], LANDMARK, COMPONENT]
     if set(order) != set(found):
         raise InputError(
             f"'landmarks' has the dimensions {listing(found)}, but needs "
@@ -244,7 +243,7 @@ def components(dataset: xr.Dataset | xr.DataArray) -> tuple[str, ...]:
     return Lent(names) if labels.attrs.get("comment") == _LENT else names
 
 
-def flag(dataset: xr.Dataset, name: str, given: bool | None) -> bool:
+def flag(dataset: xr.Dataset, name: str, given: bool | None = None) -> bool:
     """A caller's choice of ``closed`` or ``closed_q``, else the Dataset's, else open."""
     return bool(dataset.attrs.get(name, 0)) if given is None else switch(given, name)
 
@@ -252,8 +251,8 @@ def flag(dataset: xr.Dataset, name: str, given: bool | None) -> bool:
 def stack_of(dataset: xr.Dataset) -> Floats:
     """The landmarks of a Dataset from `as_landmark_dataset`, always with a member axis first.
 
-    Only a member that is flagged as diverged may hold NaN. The flag says nothing more, since it
-    outlives slicing and arithmetic.
+    Only a member that is flagged as diverged may hold NaN. A flagged member may also be finite,
+    since the flag survives a slice that cuts the NaN off.
     """
     stacked = MEMBER in dataset[LANDMARKS].dims
     values = real_array(dataset[LANDMARKS].values, "The landmarks")

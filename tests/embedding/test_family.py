@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -161,3 +164,22 @@ def test_bad_input_is_refused_by_name(attempt, message):
     with pytest.raises(ValueError, match=message) as caught:
         attempt()
     assert isinstance(caught.value, vk.ViakappaError)
+
+
+@pytest.mark.parametrize("protocol", [2, 4, 5])
+def test_an_unpickled_family_has_read_only_landmarks(protocol):
+    family = pickle.loads(pickle.dumps(vk.KappaFamily(SIGNAL), protocol))
+    assert family.landmarks.tolist() == SIGNAL
+    assert not family.landmarks.flags.writeable
+    assert not copy.deepcopy(family).landmarks.flags.writeable
+
+
+def test_using_a_curve_or_a_scene_adds_nothing_to_its_pickle():
+    family = vk.KappaFamily(SIGNAL)
+    scenes = vk.EtaScene([family.at(0.5), family.at(1)])
+    things = [family, family.at(0.5), scenes, scenes.at(1)]
+    before = pickle.dumps(things)
+    for thing in things:
+        assert not vk.check_viability(thing, "x0 <= 2").margin.isnull().any()
+    scenes(np.linspace(0, 4, 50), 0.5, eta=1)
+    assert pickle.dumps(things) == before

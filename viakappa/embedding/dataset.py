@@ -59,9 +59,14 @@ def embed(
         The source, with ``trajectory([member,] kappa, [eta, q,] t, component)``. A member that
         diverged has no curve, and its trajectory is NaN.
 
+    References
+    ----------
+    V. García-Morales, "A constructive theory of shape", Section 2.
+
     Examples
     --------
-    >>> curves = embed([1, 4, 2, 2, 1], kappa=[0.3, 1], t=[1.25])
+    >>> import viakappa as vk
+    >>> curves = vk.embed([1, 4, 2, 2, 1], kappa=[0.3, 1], t=[1.25])
     >>> curves.trajectory.sel(kappa=0.3).item()
     3.66220576...
     """
@@ -105,7 +110,7 @@ def plan(
     kappas = smoothing_axis(kappa, "kappa")
     closed = schema.flag(dataset, "closed", closed)
     if t is None:
-        times = _even(dataset.sizes[schema.LANDMARK], samples, closed)
+        times = _even_times(dataset.sizes[schema.LANDMARK], samples, closed)
     elif samples is None:
         times = _sorted(finite_array(t, "t"), "t")
     else:
@@ -116,7 +121,7 @@ def plan(
             raise InputError("q runs across a scene, which needs eta. Give eta too, or drop q.")
         return Sampling(kappas, times, closed, closed_q=closed_q)
     sites = [dataset.sizes[name] for name in schema.SITES[schema.lattice_rank(dataset)]]
-    return Sampling(kappas, times, closed, smoothing_axis(eta, "eta"), _across(q, sites), closed_q)
+    return Sampling(kappas, times, closed, smoothing_axis(eta, "eta"), _q_axes(q, sites), closed_q)
 
 
 def smoothing_axis(values: ArrayLike, what: str) -> Floats:
@@ -145,19 +150,17 @@ def labelled(dataset: xr.Dataset, sampling: Sampling, trajectory: Any) -> xr.Dat
     coords = {name: schema.axis(name, values) for name, values in axes.items()}
     if schema.LANDMARK_TIME in dataset.coords:
         coords[schema.TIME] = _time_coordinate(dataset[schema.LANDMARK_TIME].variable, sampling.t)
-    members = [schema.MEMBER] * (schema.MEMBER in landmarks.dims)
+    members = [schema.MEMBER] if schema.MEMBER in landmarks.dims else []
     order = (*members, schema.KAPPA, *across, schema.T, schema.COMPONENT)
-    result = dataset.assign(
-        {schema.TRAJECTORY: schema.variable(schema.TRAJECTORY, order, trajectory)}
-    )
-    result = result.assign_coords(coords)
+    variable = schema.variable(schema.TRAJECTORY, order, trajectory)
+    result = dataset.assign({schema.TRAJECTORY: variable}).assign_coords(coords)
     result.attrs = {**schema.header("Landmarks"), **dataset.attrs, "closed": int(sampling.closed)}
     if rank:
         result.attrs["closed_q"] = int(sampling.closed_q)
     return result
 
 
-def model_time(landmark_time: Any, t: Floats) -> Any:
+def model_time(landmark_time: schema.Times, t: Floats) -> schema.Times:
     """The model time at t: linear between landmarks, and continued past the ends.
 
     The times run along the last axis, and may be dates.
@@ -189,10 +192,10 @@ def _time_coordinate(landmark_time: xr.Variable, t: Floats) -> xr.Variable:
     return coordinate
 
 
-def _even(n: int, samples: int | None, closed: bool) -> Floats:
+def _even_times(n: int, samples: int | None, closed: bool) -> Floats:
     steps = n if closed else n - 1
     each = max(4, math.ceil(1000 / max(steps, 1))) if samples is None else count(samples, "samples")
-    total = steps * each + (not closed)
+    total = steps * each if closed else steps * each + 1
     require_memory((total,), "The values of t", "Ask for fewer samples.")
     return np.arange(total, dtype=np.float64) / each
 
@@ -206,7 +209,8 @@ def _sorted(values: Floats, what: str) -> Floats:
     return values.copy() if (values[1:] > values[:-1]).all() else np.unique(values)
 
 
-def _across(q: Any, sites: Sequence[int]) -> list[Floats]:
+def _q_axes(q: Any, sites: Sequence[int]) -> list[Floats]:
+    """A caller's q as one coordinate for each axis of a lattice with so many sites."""
     if q is None:
         return [np.arange(size, dtype=np.float64) for size in sites]
     pair = len(sites) == 2 and isinstance(q, tuple | list) and len(q) == 2 and np.ndim(q[0]) == 1
@@ -223,13 +227,7 @@ def _lazily(landmarks: xr.Variable, sampling: Sampling) -> Any:
         one = replace(sampling, kappa=np.array([kappa]))
         shape = one.shape(stack.shape[1:])
         added = list(range(1, 1 + len(shape) - (stack.ndim - 1)))
-        pieces.append(
-            stack.map_blocks(
-                one,
-                chunks=(stack.chunks[0], *shape),
-                new_axis=added,
-                meta=np.empty((0,) * (len(shape) + 1)),
-            )
-        )
+        chunks, meta = (stack.chunks[0], *shape), np.empty((0,) * (len(shape) + 1))
+        pieces.append(stack.map_blocks(one, chunks=chunks, new_axis=added, meta=meta))
     trajectory = np.concatenate(pieces, axis=1)
     return trajectory if stacked else trajectory[0]

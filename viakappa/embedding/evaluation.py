@@ -43,6 +43,7 @@ def evaluate(
         if nu == 0:
             _restore(out, centre if moved else None, lower, upper)
         elif kernel.kappa != kappa:
+            # The kernel's κ was clipped to its limits, beyond which derivatives go as 1 / κ^nu.
             factor = np.float64(kernel.kappa / float(kappa) if kappa else np.inf) ** nu
             np.multiply(out, factor, out=out, where=out != 0)
     return out
@@ -65,7 +66,7 @@ def exact_centre(lower: Floats, upper: Floats) -> Floats:
 
 
 def _direct_cost(kernel: Kernel, columns: int) -> float:
-    """Of one sample from its own weights, of which a closed curve's need sines."""
+    """The nanoseconds that one sample takes from its own weights. A closed curve's need sines."""
     return kernel.width * ((35 if kernel.closed else 10) + columns / 4)
 
 
@@ -142,6 +143,7 @@ def _in_blocks(
     out: Floats,
     order: Ints | None = None,
 ) -> Floats:
+    """Fill `out` with the nodes weighted by `taps` at each t, a block of t at a time."""
     size = max(1, min(2 * _BLOCK // width, max(64, 8 * _BLOCK // nodes.shape[1])))
     # NumPy places whole rows far quicker if each is one opaque item.
     row = np.dtype((np.void, out.shape[1] * out.itemsize))

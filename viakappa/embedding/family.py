@@ -30,9 +30,14 @@ class KappaFamily:
         Whether the last landmark leads back to the first, with period N in t. A closed curve
         smooths over about κN/π landmarks, and an open one over about κ.
 
+    References
+    ----------
+    V. García-Morales, "A constructive theory of shape", Sections 2 and 3.
+
     Examples
     --------
-    >>> family = KappaFamily([1, 4, 2, 2, 1])
+    >>> import viakappa as vk
+    >>> family = vk.KappaFamily([1, 4, 2, 2, 1])
     >>> round(float(family(1.25, kappa=0.3)), 6)
     3.662206
     """
@@ -51,6 +56,11 @@ class KappaFamily:
         if closed:
             warn_if_repeated_end(values.reshape(1, len(values), -1))
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        # A pickle or a deep copy does not keep an array read-only.
+        self._landmarks.flags.writeable = False
+
     @property
     def landmarks(self) -> Floats:
         """The landmarks, read-only."""
@@ -67,9 +77,26 @@ class KappaFamily:
         return self(0.0, np.inf)
 
     def __call__(self, t: ArrayLike, kappa: ArrayLike, nu: int = 0) -> Floats:
-        """The curves, or their `nu`-th derivative in t (0, 1 or 2).
+        """Evaluate the curves, or their derivatives in t.
 
-        The result has the shape ``kappa.shape + t.shape + landmarks.shape[1:]``.
+        Parameters
+        ----------
+        t : array_like
+            In landmark steps: landmark j weighs most at t = j.
+        kappa : array_like
+            From 0 to ∞.
+        nu : {0, 1, 2}
+            The order of the derivative.
+
+        Returns
+        -------
+        ndarray, shape ``kappa.shape + t.shape + landmarks.shape[1:]``
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> vk.KappaFamily([0, 2])([0, 0.5, 1], kappa=0).tolist()
+        [0.0, 1.0, 2.0]
         """
         times, kappas = finite_array(t, "t"), smoothing(kappa, "kappa")
         if not np.isscalar(nu) or nu not in (0, 1, 2):
@@ -83,7 +110,24 @@ class KappaFamily:
         return out.reshape(kappas.shape + times.shape + self._landmarks.shape[1:])[()]
 
     def weights(self, t: ArrayLike, kappa: float) -> Floats:
-        """The convex weights of the landmarks, with the shape ``t.shape + (N,)``."""
+        """The weights with which the landmarks make up one curve.
+
+        Parameters
+        ----------
+        t : array_like
+        kappa : float
+
+        Returns
+        -------
+        ndarray, shape ``t.shape + (N,)``
+            At each t, they are at least 0 and sum to 1.
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> vk.KappaFamily([0, 2]).weights(0.5, kappa=1).round(9).tolist()
+        [0.5, 0.5]
+        """
         times, n = finite_array(t, "t"), len(self._landmarks)
         require_memory((3, times.size, n), "The weights", "Ask for fewer values of t at a time.")
         with np.errstate(under="ignore"):
@@ -94,7 +138,24 @@ class KappaFamily:
         return weights.reshape(*times.shape, n)
 
     def at(self, kappa: float) -> "Shape":
-        """The family's one curve at this κ, as a function of t."""
+        """Pick one curve of the family.
+
+        Parameters
+        ----------
+        kappa : float
+
+        Returns
+        -------
+        Shape
+            A function of t and, optionally, `nu`. It can be a part of an `EtaScene`.
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> curve = vk.KappaFamily([0, 2]).at(0)
+        >>> curve([0, 1]).tolist()
+        [0.0, 2.0]
+        """
         return Shape(self, one_smoothing(kappa, "kappa"))
 
     def _with(self, landmarks: Floats, names: Names | None) -> "KappaFamily":

@@ -90,7 +90,7 @@ class Kernel:
         return first, _normalised(*self._raw(fraction[:, None], offsets, nu))[nu]
 
     def endless_taps(self, phases: Floats, offsets: Ints, nu: int) -> list[Floats]:
-        """Weights `(phase, offset)` and their derivatives up to `nu`, were there no ends."""
+        """The weights (phase, offset) of a curve without ends, and their derivatives up to `nu`."""
         weight, *logs = self._raw(phases[:, None], offsets[None], nu)
         if self.closed:
             return _normalised(weight, *logs)
@@ -138,8 +138,13 @@ class Kernel:
         return _bump(sine_gap, half, slope, bend, self.kappa, nu)
 
 
-def _bump(gap: Floats, y: float, slope: Any, bend: Any, kappa: float, nu: int) -> list[Floats]:
-    """σ(−g) σ(g + 4y/κ) at |x| = y + gap, given the `slope` and `bend` of |x| in t."""
+def _bump(
+    gap: Floats, y: float, slope: Floats | float, bend: Floats | float, kappa: float, nu: int
+) -> list[Floats]:
+    """σ(−g) σ(g + 4y/κ) at |x| = y + gap, followed by `nu` derivatives of its logarithm.
+
+    `slope` and `bend` are the first and second derivatives of |x| in t.
+    """
     g = gap * (2 / kappa)
     with np.errstate(over="ignore", under="ignore"):
         result = [1 / ((1 + np.exp(g)) * (1 + np.exp(-4 * y / kappa - g)))]

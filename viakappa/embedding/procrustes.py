@@ -33,9 +33,26 @@ def procrustes(
 ) -> Alignment:
     """Align `family` to `reference` by least squares over their corresponding landmarks.
 
+    Parameters
+    ----------
+    family, reference : KappaFamily
+        With equally many landmarks, in as many dimensions.
+    scaling : bool
+        Whether the fit may change the family's size.
+    reflection : bool
+        Whether the fit may mirror the family.
+
+    Returns
+    -------
+    Alignment
+        The aligned ``family``; the ``scale``, ``rotation`` and ``shift`` that carry each point x
+        to ``scale * x @ rotation + shift``; and the ``disparity``, which is the squared misfit as a
+        share of the reference's squared spread.
+
     Examples
     --------
-    >>> fit = procrustes(KappaFamily([(0, 0), (0, 2)]), KappaFamily([(1, 1), (2, 1)]))
+    >>> import viakappa as vk
+    >>> fit = vk.procrustes(vk.KappaFamily([(0, 0), (0, 2)]), vk.KappaFamily([(1, 1), (2, 1)]))
     >>> round(fit.scale, 9), round(fit.disparity, 9)
     (0.5, 0.0)
     """
@@ -58,10 +75,7 @@ def procrustes(
     rotation = left @ right
     scale = max(float(values.sum() / (moving**2).sum()), 0.0) if scaling else 1.0
     fitted = scale * moving @ rotation
-    return Alignment(
-        family._with((fitted + theirs.mean(axis=0)).reshape(family.landmarks.shape), family._names),
-        rotation,
-        scale,
-        theirs.mean(axis=0) - scale * ours.mean(axis=0) @ rotation,
-        float(((fitted - fixed) ** 2).sum() / (fixed**2).sum()),
-    )
+    landmarks = (fitted + theirs.mean(axis=0)).reshape(family.landmarks.shape)
+    shift = theirs.mean(axis=0) - scale * ours.mean(axis=0) @ rotation
+    disparity = float(((fitted - fixed) ** 2).sum() / (fixed**2).sum())
+    return Alignment(family._with(landmarks, family._names), rotation, scale, shift, disparity)

@@ -71,16 +71,15 @@ def along(
         else:
             _copy(evaluate(rows, kappa, closed, t, nu).reshape(out.shape), out)
         return out
-    # Enough slices to share the cost of the weights, and few enough to transpose cheaply.
+    # Take enough slices at a time to share the weights, and few enough to transpose cheaply.
     together = max(2**19 // max(math.prod(out.shape[1:]), 1), 1)
     for start in range(0, len(values), together):
         if together == 1 or len(values) == 1:
             along(values[start], axis - 1, kappa, closed, t, out[start], nu)
         else:
             block = np.moveaxis(values[start : start + together], axis, 0)
-            along(
-                block, 0, kappa, closed, t, np.moveaxis(out[start : start + together], axis, 0), nu
-            )
+            target = np.moveaxis(out[start : start + together], axis, 0)
+            along(block, 0, kappa, closed, t, target, nu)
     return out
 
 

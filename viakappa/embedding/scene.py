@@ -28,10 +28,14 @@ class EtaScene:
     closed : bool
         False for a scene of type I; True for type II, which is periodic in q.
 
+    References
+    ----------
+    V. García-Morales, "A constructive theory of shape", Section 2.
+
     Examples
     --------
-    >>> from viakappa import KappaFamily
-    >>> scene = EtaScene([KappaFamily([0, 1]).at(0), KappaFamily([2, 5]).at(0)])
+    >>> import viakappa as vk
+    >>> scene = vk.EtaScene([vk.KappaFamily([0, 1]).at(0), vk.KappaFamily([2, 5]).at(0)])
     >>> scene(1, [0, 0.5, 1], eta=0).tolist()
     [1.0, 3.0, 5.0]
     """
@@ -71,9 +75,28 @@ class EtaScene:
         return self._closed
 
     def __call__(self, t: ArrayLike, *q: ArrayLike, eta: ArrayLike) -> Floats:
-        """The scenes, given one q for each level of nesting, the innermost first.
+        """Evaluate the scenes.
 
-        The result has the shape ``eta.shape + q_outer.shape + … + q_inner.shape + t.shape + (D,)``.
+        Parameters
+        ----------
+        t : array_like
+            Along each shape.
+        *q : array_like
+            Across the parts: one array for each level of nesting, the innermost first.
+        eta : array_like
+            The smoothing of the outermost level, from 0 to ∞.
+
+        Returns
+        -------
+        ndarray, shape ``eta.shape + q_outer.shape + … + q_inner.shape + t.shape + (D,)``
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> triangle = vk.KappaFamily([(0, 0), (4, 3), (7, 1)], closed=True)
+        >>> scene = vk.EtaScene([triangle.at(0.01), triangle.at(1)])
+        >>> scene([0, 1, 2], [0, 0.25, 0.5, 1], eta=0.3).shape
+        (4, 3, 2)
         """
         depth, point = _form(self._parts[0])
         if len(q) != depth + 1:
@@ -93,7 +116,24 @@ class EtaScene:
         return out.reshape(etas.shape + outer.shape + values.shape[1:])[()]
 
     def at(self, eta: float) -> "Scene":
-        """The one scene at this η, as a function of t and q. It can be part of another scene."""
+        """Pick one scene of the family.
+
+        Parameters
+        ----------
+        eta : float
+
+        Returns
+        -------
+        Scene
+            A function of t and q. It can be a part of another `EtaScene`.
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> scenes = vk.EtaScene([vk.KappaFamily([0, 1]).at(0), vk.KappaFamily([2, 5]).at(0)])
+        >>> float(scenes.at(0)(1, 0.5))
+        3.0
+        """
         return Scene(self, one_smoothing(eta, "eta"))
 
     def __repr__(self) -> str:
@@ -139,4 +179,5 @@ def _form(part: Shape | Scene) -> tuple[int, tuple[int, ...]]:
 
 def _describe(part: Shape | Scene) -> str:
     depth, point = _form(part)
-    return f"{f'a scene of depth {depth}' if depth else 'a shape'} with points of shape {point}"
+    kind = f"a scene of depth {depth}" if depth else "a shape"
+    return f"{kind} with points of shape {point}"
