@@ -247,3 +247,12 @@ def test_json_and_pickle_give_back_an_equal_set(kind):
     for copy in (region.from_json(region.to_json()), pickle.loads(pickle.dumps(region))):
         assert (copy, hash(copy), repr(copy)) == (region, hash(region), repr(region))
     assert region != random_set(kind, 5)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_using_a_set_adds_nothing_to_its_pickle(kind):
+    region = random_set(kind, 5)
+    before = pickle.dumps(region)
+    assert region.contains(region.nearest(scatter(0, 5))).all()
+    assert region <= region.bounding_box()
+    assert pickle.dumps(region) == before

@@ -45,8 +45,7 @@ def cells(points: Floats, affine: Floats) -> Iterator[tuple[Ints, Floats, Floats
     centres = np.column_stack([lower + (places + 0.5) * size, np.ones(len(occupied))])
     terms = np.append(np.abs(lower) + side * size, 1)
     reach = np.abs(affine) @ (np.append(size / 2, 0) + ROUNDING * terms)
-    for members, centre in zip(
-        np.split(order, counts[occupied].cumsum()[:-1]), centres, strict=True
-    ):
+    by_cell = np.split(order, counts[occupied].cumsum()[:-1])
+    for members, centre in zip(by_cell, centres, strict=True):
         middle = affine @ centre
         yield members, middle - reach, middle + reach

@@ -46,7 +46,7 @@ class Gauge(ABC):
         """The radius of a ball about 0 that lies in the set."""
 
     @abstractmethod
-    def _ask(self, z: Floats) -> tuple[float, Floats, Floats] | None:
+    def _solve_programme(self, z: Floats) -> tuple[float, Floats, Floats] | None:
         """The solver's upper bound, normal and weights, unless it failed."""
 
     @property
@@ -60,7 +60,7 @@ class Gauge(ABC):
             return Solved(0.0, np.zeros_like(z), np.zeros(len(self.vectors)))
         unit = z / size
         for _ in range(2):
-            if answer := self._ask(unit):
+            if answer := self._solve_programme(unit):
                 upper, normal, weights = answer
                 height = float(self.support(normal[None])[0])
                 normal = normal / height if 0 < height < np.inf else 0 * normal
@@ -110,7 +110,7 @@ class HullGauge(Gauge):
         programme.solve(self._cost, (0.0, 0.0), (0.0, np.inf))
         return programme
 
-    def _ask(self, z: Floats) -> tuple[float, Floats, Floats] | None:
+    def _solve_programme(self, z: Floats) -> tuple[float, Floats, Floats] | None:
         solution = self._programme.solve(rows=(z, z))
         if solution.status != "optimal":
             return None
@@ -172,12 +172,10 @@ class ZonotopeGauge(Gauge):
     def _programme(self) -> Programme:
         m, d = self.vectors.shape
         ones = np.ones((m, 1))
-        matrix = np.block(
-            [[self.vectors.T, np.zeros((d, 1))], [np.eye(m), ones], [-np.eye(m), ones]]
-        )
-        return Programme(matrix)
+        rows = [[self.vectors.T, np.zeros((d, 1))], [np.eye(m), ones], [-np.eye(m), ones]]
+        return Programme(np.block(rows))
 
-    def _ask(self, z: Floats) -> tuple[float, Floats, Floats] | None:
+    def _solve_programme(self, z: Floats) -> tuple[float, Floats, Floats] | None:
         m = len(self.vectors)
         rows = np.append(z, np.zeros(2 * m)), np.append(z, np.full(2 * m, np.inf))
         solution = self._programme.solve(np.append(np.zeros(m), 1.0), rows)

@@ -115,22 +115,21 @@ def normalised(polyhedron: Polyhedron) -> Normalised:
     normals = echelon(directions[:rank]) / scale
     A = polyhedron.A[~equal] * scale
     rows = denoised(A @ basis.T, largest(A), ROUNDING if rank else 0.0)
-    share, unbounded = polyhedron.share[~equal], polyhedron.opens_without_end()
+    weights, unbounded = polyhedron.row_weights[~equal], polyhedron.has_unbounded_slack()
     if unbounded:
         origin = _near_the_corners(polyhedron, origin)
     slack = np.maximum(polyhedron.slack(origin), ULPS * polyhedron.terms(origin))[~equal]
     if unbounded:
-        # There is no centre, so one more row holds the polyhedron in for the search.
-        step = _centre(np.vstack([rows, -share @ rows]), np.append(slack, share @ slack))
+        # An unbounded polyhedron has no centre, so the search adds a row that closes it off.
+        step = _centre(np.vstack([rows, -weights @ rows]), np.append(slack, weights @ slack))
     else:
         step = _centre(rows, slack)
     origin, rows = origin + step @ basis * scale, rows / (slack - rows @ step)[:, None]
     axes, lengths, bounded = _principal_axes(rows)
     axes_in_x = axes @ basis
     forth, back = (axes_in_x * lengths / scale).T, axes_in_x / lengths * scale
-    return Normalised(
-        Frame(origin, back, forth, normals, scale), equal, rows @ (axes / lengths).T * bounded
-    )
+    polar = rows @ (axes / lengths).T * bounded
+    return Normalised(Frame(origin, back, forth, normals, scale), equal, polar)
 
 
 def _principal_axes(rows: Floats) -> tuple[Floats, Floats, Bools]:
@@ -147,16 +146,14 @@ def _relative_interior(polyhedron: Polyhedron) -> tuple[Floats, Bools]:
     """A point at which only the equalities are tight, and which rows those are."""
     start = polyhedron.point
     assert start is not None
-    equal = polyhedron.slack(start) <= FLAT * polyhedron.terms(start)
-    equal |= polyhedron.slack(start) <= FLAT / polyhedron.share
+    slack, at_start = polyhedron.slack(start), polyhedron.terms(start)
+    equal = (slack <= FLAT * at_start) | (slack <= FLAT / polyhedron.row_weights)
     steps = []
     for row in np.flatnonzero(equal).tolist():
         if equal[row]:
-            step = polyhedron.opening(row)
+            step = polyhedron.step_away_from(row)
             gain = -polyhedron.A @ step
-            terms = (
-                polyhedron.terms(start) + np.abs(polyhedron.A) @ np.abs(step) + 1 / polyhedron.share
-            )
+            terms = at_start + np.abs(polyhedron.A) @ np.abs(step) + 1 / polyhedron.row_weights
             loose = gain > 2 * FLAT * terms
             if loose[row]:
                 equal &= ~loose
@@ -167,11 +164,9 @@ def _relative_interior(polyhedron: Polyhedron) -> tuple[Floats, Bools]:
 def _near_the_corners(polyhedron: Polyhedron, point: Floats) -> Floats:
     """Move an inner point that lies far down a ray back to where the vertices are."""
     corner = polyhedron.total_slack(-1).point
-    gaps = denoised(
-        polyhedron.slack(corner), polyhedron.terms(corner) + polyhedron.terms(point), ROUNDING
-    )
-    gaps = denoised(gaps, 1 / polyhedron.share)
-    ratio = (polyhedron.share @ gaps) / (polyhedron.share @ polyhedron.slack(point))
+    terms, weights = polyhedron.terms(corner) + polyhedron.terms(point), polyhedron.row_weights
+    gaps = denoised(denoised(polyhedron.slack(corner), terms, ROUNDING), 1 / weights)
+    ratio = (weights @ gaps) / (weights @ polyhedron.slack(point))
     return corner + ratio * (point - corner) if 0 < ratio < 0.1 else point
 
 

@@ -26,8 +26,9 @@ from viakappa.geometry.tolerance import FLAT, ROUNDING, ULPS, denoised, largest,
 #: How closely a certificate must hold, relative to its terms.
 _CHECK = 1e-11
 #: Lengths this many times shorter than others are too short to set a scale for both.
-_HAIR = 1e6
-#: A row or a point this many times farther than others costs them too many digits.
+_TOO_SHORT = 1e6
+#: A row or a point is far if it is this many times farther out than others. Sums that include it
+#: lose too many of the others' digits.
 _FAR = 1e3
 _FAILED = (
     "The LP solver gave no answer that passed our check, in any scaling. The inequalities may be "
@@ -121,7 +122,8 @@ class Polyhedron:
                 harm = self._harm(residual)
                 if harm <= 10 * _CHECK * (y @ np.abs(self.b)):
                     return self._optimum(c, origin, step, y)
-                # An error that is small only beside the far side of the set is a last resort.
+                # If the error is small only beside the set's whole width, keep the answer in case
+                # no scaling gives a better one.
                 if rough is None and harm <= 10 * _CHECK * self._spread(c):
                     rough = self._optimum(c, origin, step, y)
         if rough is None:
@@ -131,9 +133,9 @@ class Polyhedron:
     def bound(self, c: Floats, slack: Floats, box: tuple[Floats, Floats]) -> Bound:
         """A number that c · x − slack · |x| never exceeds, from the multipliers alone.
 
-        Since y ≥ 0, c · x ≤ y · b + (c − y A) · x, so the solver need not be trusted. The slack is
-        for the rounding of c, which must not count for more because the set reaches far. What it
-        does not cover is bounded over `box`, which holds the polyhedron.
+        Since y ≥ 0, c · x ≤ y · b + (c − y A) · x, so the solver need not be trusted. `slack` is
+        the rounding error of each entry of c. An entry of c − y A within that is ignored, however
+        far the set reaches. The others are bounded over `box`, which holds the polyhedron.
         """
         optimum = self.maximise(c)
         y = optimum.multipliers.copy()
@@ -173,7 +175,7 @@ class Polyhedron:
         assert self.point is not None
         slack = self.slack(self.point)
         near = nearest_intercept(self.A, slack)
-        if (farthest_intercept(self.A, slack) <= _HAIR * near).all():
+        if (farthest_intercept(self.A, slack) <= _TOO_SHORT * near).all():
             return near
         axes = np.eye(len(near))
         rows = self.A[:: len(self.b) // 32 + 1]
@@ -181,9 +183,9 @@ class Polyhedron:
         steps = np.array([each.point for each in optima if each.value < np.inf]) - self.point
         upper, lower = np.reshape([each.value for each in optima[: 2 * len(near)]], (2, -1))
         wide = np.minimum(spanning(self.A, slack, steps), upper + lower)
-        return np.maximum(wide, near) if (wide > _HAIR * near).any() else near
+        return np.maximum(wide, near) if (wide > _TOO_SHORT * near).any() else near
 
-    def opening(self, row: int) -> Floats:
+    def step_away_from(self, row: int) -> Floats:
         """A step from `point` to a row's greatest slack, or along a ray if there is no end."""
         assert self.point is not None
         optimum = self.maximise(-self.A[row])
@@ -195,15 +197,16 @@ class Polyhedron:
         return ray / largest(ray / self.scale)
 
     @cached_property
-    def share(self) -> Floats:
+    def row_weights(self) -> Floats:
         """A weight for each row that makes their slacks comparable."""
         return 1 / largest(self.A * self.scale)[:, 0]
 
     def total_slack(self, sign: float) -> Optimum:
         """Maximise the sum of the slacks (`sign` = 1), or minimise it (−1) to find a corner."""
-        return self.maximise(-sign * denoised(self.share @ self.A, self.share @ np.abs(self.A)))
+        weights = self.row_weights
+        return self.maximise(-sign * denoised(weights @ self.A, weights @ np.abs(self.A)))
 
-    def opens_without_end(self) -> bool:
+    def has_unbounded_slack(self) -> bool:
         """Whether some row's slack has no bound."""
         try:
             return self.total_slack(1).value == np.inf
@@ -216,13 +219,13 @@ class Polyhedron:
         scaled = self.A * scale
         norms = largest(scaled)[:, 0]
         cost = -np.eye(len(scale) + 1)[-1]
-        solution = Programme(np.column_stack([scaled / norms[:, None], np.ones(len(norms))])).solve(
-            cost, (-np.inf, slack / norms), (-np.inf, np.where(cost < 0, 1.0, np.inf))
-        )
+        programme = Programme(np.column_stack([scaled / norms[:, None], np.ones(len(norms))]))
+        ceilings = np.where(cost < 0, 1.0, np.inf)
+        solution = programme.solve(cost, (-np.inf, slack / norms), (-np.inf, ceilings))
         if solution.status != "optimal":
             return np.zeros_like(scale), 0.0, []
         step = denoised(solution.x, largest(solution.x), 10 * ULPS)[:-1]
-        duals = [y / norms for y in _cleanings(np.maximum(-solution.duals, 0))]
+        duals = [y / norms for y in _denoisings(np.maximum(-solution.duals, 0))]
         return step * scale, float(solution.x[-1]), duals
 
     def _refutes(self, y: Floats, terms: Floats) -> bool:
@@ -278,7 +281,7 @@ class Polyhedron:
         return extent
 
 
-def drawn_in(A: Floats, b: Floats) -> Floats:
+def far_rows_moved_in(A: Floats, b: Floats) -> Floats:
     """Bounds for the same polyhedron, with its far and redundant rows moved near.
 
     A bound such as 1e30, written for "none", would otherwise set the scale of every search. The
@@ -321,15 +324,15 @@ class _Scaled:
                 left = self._slack - self._A @ step
                 allowed = _CHECK * (np.abs(self._A) @ np.abs(step) + self._slack) + self._noise
                 if (left >= -allowed).all():
-                    multipliers = (y * size / self._norms for y in _cleanings(duals))
+                    multipliers = (y * size / self._norms for y in _denoisings(duals))
                     yield from ((step, y) for y in multipliers if y @ left <= y @ allowed)
             self._programme.forget()
         yield from ((ray, None) for ray in self.climbing_rays(c))
 
     def _steps(self, z: Floats, active: Bools) -> Iterator[Floats]:
         """The solver's point as it is, and then moved onto rows that it missed by a hair."""
-        yield from (each * self._scale for each in _cleanings(z))
-        z = next(_cleanings(z))
+        yield from (each * self._scale for each in _denoisings(z))
+        z = next(_denoisings(z))
         target, rows = (self._slack / self._norms)[active], self._matrix[active]
         miss = denoised(target - rows @ z, target + np.abs(rows) @ np.abs(z))
         yield (z + np.linalg.lstsq(rows, miss)[0]) * self._scale
@@ -338,7 +341,7 @@ class _Scaled:
         """Checked directions in which the polyhedron is unbounded and c · x grows."""
         cost = -c * self._scale / largest(c * self._scale)
         solution = self._rays.solve(cost, (-np.inf, 0.0), (-1.0, 1.0))
-        for z in _cleanings(solution.x) if solution.status == "optimal" else ():
+        for z in _denoisings(solution.x) if solution.status == "optimal" else ():
             ray = z * self._scale
             recedes = (self._A @ ray <= ROUNDING * (np.abs(self._A) @ np.abs(ray))).all()
             if recedes and c @ ray > ROUNDING * (np.abs(c) @ np.abs(ray)):
@@ -349,7 +352,7 @@ class _Scaled:
         return Programme(self._matrix)
 
 
-def _cleanings(values: Floats) -> Iterator[Floats]:
+def _denoisings(values: Floats) -> Iterator[Floats]:
     """The solver's vector, with more or less of its noise about 0 removed."""
     for level in (1e-14, 0.0, 1e-11):
         yield denoised(values, largest(values), level)

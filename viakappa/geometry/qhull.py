@@ -121,9 +121,8 @@ def irredundant(vectors: Floats, doubtful: Ints, reach: float) -> Bools:
     cost = np.repeat([0.0, 1.0], [n, 2 * d])
     for i in doubtful[::-1]:
         keep[i] = False
-        solution = programme.solve(
-            cost, (vectors[i], vectors[i]), (0.0, np.where(keep, np.inf, 0.0))
-        )
+        ceilings = np.where(keep, np.inf, 0.0)
+        solution = programme.solve(cost, (vectors[i], vectors[i]), (0.0, ceilings))
         if solution.status != "optimal":
             raise SolverError(
                 f"The LP solver ended as {solution.status!r} on a solvable programme."

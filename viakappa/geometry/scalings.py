@@ -74,6 +74,7 @@ def _equilibrated_far(A: Floats, slack: Floats) -> Floats:
 
 
 def _as_given(A: Floats, slack: Floats) -> Floats:
+    """One length for all the coordinates, which suits rows whose units are already comparable."""
     return np.full(A.shape[1], _median_intercept(A, slack).max())
 
 

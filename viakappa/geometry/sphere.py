@@ -27,9 +27,8 @@ def greatest_quadratic(Q: Floats, g: Floats) -> tuple[float, Floats]:
         return float(np.linalg.norm(along / (gaps + math.exp(log_step)))) - 1
 
     low, high = math.log(size) - 40, math.log(size) + 1
-    step = math.exp(
-        low if excess(low) <= 0 else scipy.optimize.brentq(excess, low, high, xtol=1e-14)
-    )
+    root = low if excess(low) <= 0 else scipy.optimize.brentq(excess, low, high, xtol=1e-14)
+    step = math.exp(root)
     z = along / (gaps + step)
     bound = values[-1] + step + along @ z
     z[-1] = math.copysign(math.sqrt(max(1 - z[:-1] @ z[:-1], 0.0)), z[-1])
@@ -37,7 +36,7 @@ def greatest_quadratic(Q: Floats, g: Floats) -> tuple[float, Floats]:
 
 
 def greatest_norm(matrix: Floats, offset: Floats) -> tuple[float, Floats]:
-    """The same for |z @ matrix + offset|."""
+    """As `greatest_quadratic`, for the length |z @ matrix + offset|."""
     bound, z = greatest_quadratic(matrix @ matrix.T, matrix @ offset)
     return math.sqrt(max(bound + float(offset @ offset), 0.0)), z
 
@@ -57,7 +56,7 @@ class Quadric:
 
     @cached_property
     def from_unit(self) -> Floats:
-        """Its inverse."""
+        """The inverse of `to_unit`."""
         return scipy.linalg.solve_triangular(self.to_unit, np.eye(len(self.P)), lower=True)
 
     @cached_property

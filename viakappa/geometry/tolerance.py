@@ -1,7 +1,8 @@
 """How far outside a set a point may lie and still count as inside.
 
 Every allowance is relative, either to the set's width or to the terms of a sum, so that rescaling
-a coordinate changes no answer.
+a coordinate changes no answer. The "terms" of a sum are the sum of their magnitudes, such as
+|a| · |x| + |b| for a · x − b. Its rounding error is a small multiple of that.
 """
 
 import contextlib
@@ -67,5 +68,5 @@ def largest(values: Floats) -> Floats:
 
 
 def or_one(scale: Floats) -> Floats:
-    """A scale that is safe to divide by."""
+    """The scale, with 1 in place of 0, ∞ and NaN, so that it is safe to divide by."""
     return np.where((scale > 0) & np.isfinite(scale), scale, 1.0)

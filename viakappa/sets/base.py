@@ -8,17 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from viakappa.arguments import (
-    Bools,
-    Floats,
-    Ints,
-    Seed,
-    count,
-    finite_array,
-    generator,
-    real_array,
-    require_memory,
-)
+from viakappa import arguments
+from viakappa.arguments import Bools, Floats, Ints, Seed, finite_array, real_array
 from viakappa.errors import InputError, NoMethodError
 from viakappa.geometry import tolerance
 from viakappa.geometry.sampling import by_rejection
@@ -61,9 +52,19 @@ class ConvexSet(ABC):
     and for checking curves. Override `support` too, and `bounding_box`, `sample` and `issubset`
     follow. What has no exact method raises a `ViakappaError` that says so.
 
+    Attributes
+    ----------
+    dimension : int
+        How many coordinates a point has.
+    components : tuple of str or None
+        The coordinates' names. A named set is matched to data by name, not by position.
+    is_empty, is_bounded : bool
+
     Examples
     --------
-    >>> class Diamond(ConvexSet):
+    >>> import numpy as np
+    >>> import viakappa as vk
+    >>> class Diamond(vk.ConvexSet):
     ...     dimension = 2
     ...     def margin(self, points):
     ...         return (1 - np.abs(points).sum(axis=-1)) / np.sqrt(2)
@@ -71,30 +72,79 @@ class ConvexSet(ABC):
     [True, False]
     """
 
-    #: How many coordinates a point has.
     dimension: int
-    #: The coordinates' names. A named set is matched to data by name, not by position.
     components: tuple[str, ...] | None = None
 
     @abstractmethod
     def margin(self, points: ArrayLike) -> Any:
-        """For points (..., D): at least 0 inside and below 0 outside.
+        """How far points are inside the set.
 
-        The margin is concave, and its size never exceeds the distance to the boundary.
+        The margin is concave, and its size never exceeds the distance to the boundary. A set of
+        your own must keep to both, since the verdicts on curves rest on them.
+
+        Parameters
+        ----------
+        points : array_like, shape (..., D)
+
+        Returns
+        -------
+        ndarray or DataArray, shape (...)
+            At least 0 inside, and below 0 outside. A built-in set gives NaN for a point with NaN
+            or ∞.
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> vk.Box([0, 0], [4, 4]).margin([(1, 2), (6, 2)]).tolist()
+        [1.0, -2.0]
         """
 
     def contains(self, points: ArrayLike, tol: float | None = None) -> Any:
-        """Whether points (..., D) are in the set. A DataArray keeps its labels.
+        """Whether points are in the set. A point with NaN or ∞ never is.
 
-        `tol` (default 1e-9) is relative to the set's width in the direction concerned. Where that
-        is zero or infinite, only rounding is allowed. A point with NaN or ∞ is never inside.
+        Parameters
+        ----------
+        points : array_like, shape (..., D)
+            If both they and the set have names, they are matched by name.
+        tol : float, optional
+            How far outside still counts as inside, as a share of the set's width in the direction
+            concerned; by default 1e-9. Where that width is zero or infinite, only rounding is
+            allowed.
+
+        Returns
+        -------
+        ndarray or DataArray of bool, shape (...)
+            A DataArray keeps its labels.
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> vk.Box([0, 0], [1, 1]).contains([(0.5, 1), (0.5, 1.1)]).tolist()
+        [True, False]
         """
         allowed = tolerance.checked(tol)
         return over_points(self, points, lambda rows: self._contains(rows, allowed), False)
 
     def support(self, directions: ArrayLike) -> Any:
-        """The greatest value of d · x on the set, for directions (..., D); −∞ if it is empty."""
-        region, given, columns = self._facing(directions, "directions")
+        """The greatest value of d · x on the set, for each direction d.
+
+        Parameters
+        ----------
+        directions : array_like, shape (..., D)
+            They need not have unit length.
+
+        Returns
+        -------
+        ndarray, shape (...)
+            +∞ where the set is unbounded along d, and −∞ if it is empty.
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> vk.Box([0, 0], [1, 2]).support([(1, 0), (1, 1)]).tolist()
+        [1.0, 3.0]
+        """
+        region, given, columns = self._matched_to(directions, "directions")
         rows = given[..., columns].reshape(-1, region.dimension)
         with tolerance.in_range("The support"):
             heights = region._support(rows).reshape(given.shape[:-1])
@@ -102,8 +152,28 @@ class ConvexSet(ABC):
         return np.where(along_free & (heights > -np.inf), np.inf, heights)[()]
 
     def certificate(self, point: ArrayLike, tol: float | None = None) -> Certificate:
-        """Whether one point is inside, with evidence that NumPy alone can check."""
-        region, given, columns = self._facing(point, "points")
+        """Whether one point is inside, with evidence that NumPy alone can check.
+
+        Parameters
+        ----------
+        point : array_like, shape (D,)
+        tol : float, optional
+            As in `contains`.
+
+        Returns
+        -------
+        Certificate
+            True if the point is ``inside``; a `Hull` or a `Zonotope` then gives ``weights`` that
+            rebuild it. Otherwise ``normal @ x <= offset`` holds on the set, but not at the point.
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> proof = vk.Box([0, 0], [1, 1]).certificate([3, 0.5])
+        >>> proof.inside, proof.normal.tolist(), proof.offset
+        (False, [1.0, 0.0], 1.0)
+        """
+        region, given, columns = self._matched_to(point, "points")
         rows = given[..., columns].reshape(-1, region.dimension)
         if len(rows) != 1:
             raise InputError(f"certificate takes one point, but got {len(rows)}. Loop over them.")
@@ -116,8 +186,24 @@ class ConvexSet(ABC):
         return Certificate(False, normal=normal, offset=offset)
 
     def nearest(self, points: ArrayLike) -> Floats:
-        """The point of the set nearest to each of points (..., D), by Euclidean distance."""
-        region, given, columns = self._facing(points, "points")
+        """The point of the set nearest to each given point, by Euclidean distance.
+
+        Parameters
+        ----------
+        points : array_like, shape (..., D)
+
+        Returns
+        -------
+        ndarray, shape (..., D)
+            A point that is inside stays as it is.
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> vk.Ball([0, 0], 1).nearest([3, 4]).round(9).tolist()
+        [0.6, 0.8]
+        """
+        region, given, columns = self._matched_to(points, "points")
         region._require_points("nearest point")
         result = given.reshape(-1, given.shape[-1]).copy()
         with tolerance.in_range("The nearest point"):
@@ -127,10 +213,24 @@ class ConvexSet(ABC):
         return result.reshape(shape)
 
     def issubset(self, other: "ConvexSet", tol: float | None = None) -> bool:
-        """Whether `other` contains every point of this set.
+        """Whether `other` contains every point of this set. ``S <= T`` asks the same.
 
-        A `tol` is a share of the width of `other`, as for `contains`. By default the allowance is
-        1e-9 of the numbers compared, or of either set's width if that is less.
+        Parameters
+        ----------
+        other : ConvexSet
+        tol : float, optional
+            A share of the width of `other`, as for `contains`. By default the allowance is 1e-9 of
+            the numbers compared, or of either set's width if that is less.
+
+        Returns
+        -------
+        bool
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> vk.Ball([0, 0], 1).issubset(vk.Box([-1, -1], [1, 1]))
+        True
         """
         from viakappa.sets.operations import is_subset
 
@@ -156,26 +256,66 @@ class ConvexSet(ABC):
         return bool((lower > -np.inf).all() and (upper < np.inf).all())
 
     def bounding_box(self) -> "Box":
-        """The smallest box that holds the set."""
+        """The smallest box that holds the set, which must not be empty.
+
+        Returns
+        -------
+        Box
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> vk.Hull([(0, 0), (4, 3), (7, 1)]).bounding_box()
+        Box(lower=[0, 0], upper=[7, 3])
+        """
         from viakappa.sets.operations import Box
 
         self._require_points("bounding box")
         return Box(*self._box(), components=self.components)
 
     def chebyshev_center(self) -> tuple[Floats, float]:
-        """The centre and the radius of a largest Euclidean ball in the set."""
+        """A largest Euclidean ball in the set.
+
+        Returns
+        -------
+        center : ndarray, shape (D,)
+        radius : float
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> center, radius = vk.Hull([(0, 0), (4, 0), (0, 3)]).chebyshev_center()
+        >>> center.round(9).tolist(), round(radius, 9)
+        ([1.0, 1.0], 1.0)
+        """
         self._require_points("Chebyshev centre")
         return self._polytope("chebyshev_center")._largest_ball()
 
     def sample(self, n: int, seed: Seed = None) -> Floats:
-        """Draw `n` uniform points, as an array (n, D). A flat set is sampled within its plane.
+        """Draw uniform points from a bounded set. A flat set is sampled within its plane.
 
         Draws from a box, an ellipsoid or a simplex are exact and independent. So are those from
         other sets, as a rule, up to six dimensions. Beyond, they come from Markov chains, and are
         only approximately uniform.
+
+        Parameters
+        ----------
+        n : int
+            How many points to draw.
+        seed : int or Generator, optional
+
+        Returns
+        -------
+        ndarray, shape (n, D)
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> vk.Ball([0, 0], 1).sample(100, seed=0).shape
+        (100, 2)
         """
-        n, rng = count(n, "n", 0), generator(seed)
-        require_memory((n, self.dimension), "The sample", "Draw fewer points at a time.")
+        n, rng = arguments.count(n, "n", 0), arguments.generator(seed)
+        arguments.require_memory((n, self.dimension), "The sample", "Draw fewer points at a time.")
         self._require_points("points to sample")
         if not self.is_bounded:
             raise InputError(
@@ -191,7 +331,25 @@ class ConvexSet(ABC):
         *,
         components: Sequence[str] | None = None,
     ) -> "ConvexSet":
-        """The set of all ``matrix @ x + offset``, with new names for its `components`."""
+        """The set of all ``matrix @ x + offset`` with x in this set.
+
+        Parameters
+        ----------
+        matrix : array_like, shape (M, D)
+        offset : float or array_like, shape (M,)
+        components : sequence of str, optional
+            Names for the image's M coordinates.
+
+        Returns
+        -------
+        ConvexSet
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> vk.Box([0, 0], [1, 1]).affine_image([(2, 0), (0, 3)], offset=1)
+        Box(lower=[1, 1], upper=[3, 4])
+        """
         matrix = arranged_rows(matrix, components, "The matrix")
         if image_names := components or row_names(matrix):
             offset = arranged(offset, image_names, "The offset")
@@ -208,25 +366,84 @@ class ConvexSet(ABC):
             return self._image(linear, np.full(len(linear), shift), components)
 
     def project(self, components: Sequence[int] | Sequence[str]) -> "ConvexSet":
-        """The set's shadow on some coordinates, given by index or by name."""
+        """The set's projection on some of its coordinates.
+
+        Parameters
+        ----------
+        components : sequence of int or of str
+            The coordinates to keep, by index or by name, in the order wanted.
+
+        Returns
+        -------
+        ConvexSet
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> print(vk.parse_set("x + y <= 1; y >= 0").project(["x"]))
+        x <= 1
+        """
         from viakappa.sets.operations import projection
 
         return projection(self, components)
 
     def minkowski_sum(self, other: "ConvexSet") -> "ConvexSet":
-        """The set of all x + y with x here and y in `other`. Both must be polyhedral."""
+        """The set of all x + y with x in this set and y in `other`. Both must be polyhedral.
+
+        Parameters
+        ----------
+        other : ConvexSet
+
+        Returns
+        -------
+        Box, Zonotope or Hull
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> vk.Box(0, 1).minkowski_sum(vk.Box(-2, 2))
+        Box(lower=[-2], upper=[3])
+        """
         from viakappa.sets.operations import minkowski_sum
 
         return minkowski_sum(self, other)
 
     def pontryagin_difference(self, other: "ConvexSet") -> "Polytope":
-        """The set of x such that x + y is in this polyhedral set for every y in `other`."""
+        """The set of x such that x + y is in this polyhedral set for every y in `other`.
+
+        Parameters
+        ----------
+        other : ConvexSet
+            Any set that has a `support`.
+
+        Returns
+        -------
+        Polytope
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> print(vk.parse_set("0 <= x <= 4").pontryagin_difference(vk.Box(-1, 1)))
+        x >= 1; x <= 3
+        """
         from viakappa.sets.operations import pontryagin_difference
 
         return pontryagin_difference(self, other)
 
     def vertices(self) -> Floats:
-        """The extreme points (V, D) of a bounded polyhedral set; anticlockwise in the plane."""
+        """The extreme points of a bounded polyhedral set.
+
+        Returns
+        -------
+        ndarray, shape (V, D)
+            In the plane, they run anticlockwise.
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> vk.Box([0, 0], [2, 1]).vertices().tolist()
+        [[0.0, 0.0], [2.0, 0.0], [2.0, 1.0], [0.0, 1.0]]
+        """
         if self.is_empty:
             return np.empty((0, self.dimension))
         if not self.is_bounded:
@@ -241,32 +458,78 @@ class ConvexSet(ABC):
         return points[np.argsort(np.arctan2(centred[:, 1], centred[:, 0]))]
 
     def halfspaces(self) -> tuple[Floats, Floats]:
-        """(A, b) with A x ≤ b on this polyhedral set, and no redundant row.
+        """This polyhedral set as A x ≤ b, with no redundant row.
 
-        An equality appears as two opposite rows.
+        Returns
+        -------
+        A : ndarray, shape (M, D)
+        b : ndarray, shape (M,)
+            An equality appears as two opposite rows.
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> A, b = vk.parse_set("0 <= x <= 1; x <= 5").halfspaces()
+        >>> A.tolist(), b.tolist()
+        ([[-1.0], [1.0]], [0.0, 1.0])
         """
         polytope = self.to_polytope()
         A = np.vstack([polytope.A, polytope.A_eq, -polytope.A_eq])
         return A, np.concatenate([polytope.b, polytope.b_eq, -polytope.b_eq])
 
     def to_hull(self) -> "Hull":
-        """This polyhedral set as a `Hull` without redundant points or rays."""
+        """This polyhedral set as points and rays, none of them redundant.
+
+        Returns
+        -------
+        Hull
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> vk.parse_set("x >= 2").to_hull()
+        Hull(points=[[2]], rays=[[1]], components=('x',))
+        """
         from viakappa.sets.operations import Hull
 
         self._require_points("points to make a Hull of")
         return Hull(*self._generators(), components=self.components)
 
     def to_polytope(self) -> "Polytope":
-        """This polyhedral set as a `Polytope` without redundant rows."""
+        """This polyhedral set as inequalities and equalities, none of them redundant.
+
+        Returns
+        -------
+        Polytope
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> print(vk.Hull([1, 2, 5]).to_polytope())
+        x0 <= 5; x0 >= 1
+        """
         return self._polytope("to_polytope").to_polytope()
 
     def volume(self) -> float:
-        """The D-dimensional volume: 0 for a flat or empty set, else ∞ if it is unbounded."""
+        """The D-dimensional volume.
+
+        Returns
+        -------
+        float
+            0 for a flat or empty set, else ∞ if it is unbounded.
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> round(vk.Hull([(0, 0), (4, 0), (0, 3)]).volume(), 9)
+        6.0
+        """
         return self._polytope("volume").volume()
 
     # What follows is private. A built-in set overrides what it has a method for.
 
     def _constraints(self) -> list[Constraints]:
+        """Groups of concave functions that are all at least 0 on the set, and nowhere else."""
         return [OwnMargin(self)]
 
     def _contains(self, points: Floats, tol: float) -> Bools:
@@ -294,10 +557,11 @@ class ConvexSet(ABC):
         return real_array(self.support(directions), f"The support of {type(self).__name__}")
 
     def _support_terms(self, directions: Floats) -> Floats:
-        """The terms that cancel in the support, as far as they are known."""
+        """The size of the terms that are summed in the support, which bounds its rounding error."""
         return np.zeros(len(directions))
 
     def _box(self) -> tuple[Floats, Floats]:
+        """The least and the greatest value of each coordinate."""
         axes = np.eye(self.dimension)
         with tolerance.in_range("The support"):
             return 0.0 - self._support(-axes), self._support(axes)
@@ -308,9 +572,11 @@ class ConvexSet(ABC):
         return np.asarray(np.where(np.isfinite(corners), corners, 0.0).max(axis=0))
 
     def _weights(self, point: Floats) -> tuple[Floats | None, Floats | None]:
+        """The `weights` and `ray_weights` of the certificate for a point inside."""
         return None, None
 
     def _separate(self, point: Floats, tol: float) -> tuple[Floats, float]:
+        """The normal and the offset of a plane between the set and a point outside."""
         raise self._no_method("a separating plane")
 
     def _nearest(self, point: Floats) -> Floats:
@@ -333,11 +599,11 @@ class ConvexSet(ABC):
         return self._polytope("to_hull")._generators()
 
     def _inequalities(self, purpose: str) -> tuple[Floats, Floats]:
-        """A and b, perhaps with redundant rows."""
+        """A and b, perhaps with redundant rows. If there are none, the error names `purpose`."""
         raise self._no_method(purpose)
 
     def _polytope(self, purpose: str) -> "Polytope":
-        """The same as a `Polytope`."""
+        """The set as a `Polytope`, perhaps with redundant rows."""
         from viakappa.sets.operations import Polytope
 
         return Polytope(*self._inequalities(purpose), components=self.components)
@@ -358,8 +624,11 @@ class ConvexSet(ABC):
         if self.is_empty:
             raise InputError(f"This {type(self).__name__} is empty, so it has no {wanted}.")
 
-    def _facing(self, value: object, what: str) -> tuple["ConvexSet", Floats, Ints]:
-        """The set, a caller's vectors (..., C), and which of their columns are its coordinates."""
+    def _matched_to(self, value: object, what: str) -> tuple["ConvexSet", Floats, Ints]:
+        """The set, a caller's vectors (..., C), and which of their columns are its coordinates.
+
+        If two coordinates stand for one column, the set that is returned has them merged.
+        """
         from viakappa.sets.operations import embed_in_coordinates
 
         given, columns = matched(self, value, what)

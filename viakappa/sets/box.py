@@ -27,10 +27,13 @@ class Box(BuiltinSet):
         Bounds may be infinite, and one number serves every coordinate. The box is empty if a lower
         bound exceeds its upper one.
     components : sequence of str, optional
+        The coordinates' names, by which the set is matched to data.
 
     Examples
     --------
-    >>> Box([0, 0], [1, np.inf]).contains([(0.5, 1e30), (2, 0)]).tolist()
+    >>> import numpy as np
+    >>> import viakappa as vk
+    >>> vk.Box([0, 0], [1, np.inf]).contains([(0.5, 1e30), (2, 0)]).tolist()
     [True, False]
     """
 
@@ -62,9 +65,8 @@ class Box(BuiltinSet):
     @property
     def is_empty(self) -> bool:
         """Whether some coordinate has no value between its bounds."""
-        return bool(
-            ((self.lower > self.upper) | (self.lower == np.inf) | (self.upper == -np.inf)).any()
-        )
+        no_value = (self.lower > self.upper) | (self.lower == np.inf) | (self.upper == -np.inf)
+        return bool(no_value.any())
 
     @cached_property
     def _rows(self) -> Rows:
@@ -78,7 +80,7 @@ class Box(BuiltinSet):
         return self._rows.margin(points)
 
     def _corners(self, directions: Floats) -> Floats:
-        """The corner that lies farthest along each direction, and 0 where that has no part."""
+        """The corner that lies farthest along each direction, with 0 where the direction is 0."""
         return np.where(directions > 0, self.upper, np.where(directions < 0, self.lower, 0.0))
 
     def _support(self, directions: Floats) -> Floats:
@@ -103,6 +105,7 @@ class Box(BuiltinSet):
     def _inequalities(self, purpose: str) -> tuple[Floats, Floats]:
         if self.is_empty:
             return np.zeros((1, self.dimension)), np.array([-1.0])
+        # Adding 0.0 turns −0.0 into 0.0.
         A = np.kron(np.eye(self.dimension), [[-1.0], [1.0]]) + 0.0
         b = np.column_stack([-self.lower, self.upper]).ravel() + 0.0
         return A[b < np.inf], b[b < np.inf]
@@ -111,9 +114,8 @@ class Box(BuiltinSet):
         if self.is_empty:
             return Box(np.full(len(matrix), np.inf), -np.inf, components=names)
         if max(np.count_nonzero(matrix, axis=axis).max() for axis in (0, 1)) <= 1:
-            return Box(
-                offset - self._support(-matrix), offset + self._support(matrix), components=names
-            )
+            lower, upper = offset - self._support(-matrix), offset + self._support(matrix)
+            return Box(lower, upper, components=names)
         return super()._image(matrix, offset, names)
 
     def chebyshev_center(self) -> tuple[Floats, float]:

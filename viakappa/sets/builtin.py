@@ -27,19 +27,15 @@ class BuiltinSet(ConvexSet):
     _fields: ClassVar[tuple[str, ...]]
 
     def _define(self, dimension: int, components: Sequence[str] | None, *values: Any) -> None:
+        """Set the attributes, past the guard against changes. `values` are those of `_fields`."""
         if dimension < 1:
             raise InputError(f"A {type(self).__name__} needs at least one dimension.")
         names = None if components is None else component_names(components, dimension)
         values = tuple(frozen(v) if isinstance(v, np.ndarray) else v for v in values)
-        vars(self).update(
-            zip(self._fields, values, strict=True), dimension=dimension, components=names
-        )
+        vars(self).update(zip(self._fields, values, strict=True))
+        vars(self).update(dimension=dimension, components=names)
 
     def margin(self, points: ArrayLike) -> Any:
-        """For points (..., D): at least 0 inside, below 0 outside, and NaN for NaN or ∞.
-
-        The margin is concave, and its size never exceeds the distance to the boundary.
-        """
         with np.errstate(over="ignore", invalid="ignore"):
             return over_points(self, points, self._margin, np.nan)
 
@@ -54,12 +50,41 @@ class BuiltinSet(ConvexSet):
         return super()._box()
 
     def to_json(self) -> str:
-        """The set as JSON text, from which `from_json` makes an equal set."""
+        """Write the set as JSON.
+
+        Returns
+        -------
+        str
+            Text from which `from_json` makes an equal set.
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> print(vk.Box(0, 1).to_json())
+        {"viakappa_set": 1, "type": "Box", "components": null, "lower": [0.0], "upper": [1.0], ...}
+        """
         return json.dumps({"viakappa_set": JSON_FORMAT, **self._record()}, ensure_ascii=False)
 
     @staticmethod
     def from_json(text: str) -> ConvexSet:
-        """The set that `to_json` wrote."""
+        """Read a set from JSON.
+
+        Parameters
+        ----------
+        text : str
+            As `to_json` writes it.
+
+        Returns
+        -------
+        ConvexSet
+            Of the kind that the text names, whichever class this is called on.
+
+        Examples
+        --------
+        >>> import viakappa as vk
+        >>> vk.Ball.from_json('{"type": "Ball", "center": [0, 0], "radius": 2}')
+        Ball(center=[0, 0], radius=2)
+        """
         return ConvexSet._from_json(text)
 
     def _record(self) -> dict[str, Any]:
@@ -104,7 +129,7 @@ class BuiltinSet(ConvexSet):
 
 
 def _rebuild(kind: Any, values: tuple[Any, ...], components: tuple[str, ...] | None) -> Any:
-    """Pickles name this function, so it must stay where it is."""
+    """A set from its definition alone. Pickles name this function, so it must stay here."""
     return kind(*values, components=components)
 
 

@@ -36,7 +36,7 @@ class Constraints(ABC):
 
     @abstractmethod
     def blur(self, errors: Floats, rows: Ints) -> Floats:
-        """The most by which the chosen slacks change if coordinates are off by `errors` (n, D)."""
+        """The most by which the chosen slacks can change if coordinates are off by `errors`."""
 
     @abstractmethod
     def describe(self, row: int, names: Sequence[str]) -> str:
@@ -78,7 +78,7 @@ class Rows(Constraints):
         self._width, self._owner = width, owner
         self._widths = np.full(len(b), np.nan)
         self._size = np.zeros(len(b))
-        # A power of two leaves each row's meaning exactly as it was.
+        # Each row is scaled to about 1, by a power of two so that nothing is rounded.
         self._unit = np.exp2(-np.round(np.log2(or_one(largest(A)[:, 0]))))
         self._affine = np.column_stack([A, -b]) * self._unit[:, None]
 
@@ -114,9 +114,8 @@ class Rows(Constraints):
     def holds(self, points: Floats, tol: float) -> Bools:
         if not self.count:
             return np.ones(len(points), dtype=bool)
-        excess = (
-            self._by_cells(points) if worth_sorting(points, self.count) else self._worst(points)
-        )
+        many = worth_sorting(points, self.count)
+        excess = self._by_cells(points) if many else self._worst(points)
         inside = excess <= 0
         doubtful = (excess > 0) & (excess < np.inf)
         if np.count_nonzero(doubtful) > 4 * points.shape[1]:
@@ -132,7 +131,7 @@ class Rows(Constraints):
         return excess
 
     def _by_cells(self, points: Floats) -> Floats:
-        """The sign of the greatest excess, and no more than its size."""
+        """Like `_worst` for many points, but a value may be nearer 0. Outside, it is still > 0."""
         excess = np.zeros(len(points))
         for members, least, most in cells(points, self._affine):
             if (certain := least.max()) > 0:

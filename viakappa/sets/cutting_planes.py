@@ -35,7 +35,7 @@ class Parts:
     outer: Polytope
 
     @property
-    def rounds(self) -> list[tuple[Quadric, Ints]]:
+    def round_parts(self) -> list[tuple[Quadric, Ints]]:
         """The parts that are balls or ellipsoids."""
         return [(part._quadric, at) for part, at in self.each if isinstance(part, RoundSet)]
 
@@ -66,9 +66,9 @@ def greatest(common: Parts, c: Floats) -> tuple[float, Floats]:
         if optimum.value <= attained:
             return optimum.value, best
         A, b = np.vstack([A, cut[0]]), np.append(b, cut[1])
-        if cuts == 0 and common.rounds:
+        if cuts == 0 and common.round_parts:
             # Planes close in on a curved boundary slowly, so a local optimiser shows them where.
-            local = _Smooth(common)
+            local = _SmoothProblem(common)
             guess = local.optimum(c, optimum.point)
             normals, offsets = local.tangents(guess)
             A, b = np.vstack([A, normals]), np.append(b, offsets)
@@ -94,11 +94,11 @@ def nearest(common: Parts, point: Floats) -> Floats:
     raise _unsettled()
 
 
-class _Smooth:
+class _SmoothProblem:
     """The rows of the polytope around an intersection, together with its round parts."""
 
     def __init__(self, common: Parts) -> None:
-        self._common, self._rounds = common, common.rounds
+        self._common, self._round_parts = common, common.round_parts
         self._A, self._b = common.outer._rows.A, common.outer._rows.b
         self._box = Box(*common.outer._box())
         self.scale = or_one(self._box.upper - self._box.lower)
@@ -109,14 +109,13 @@ class _Smooth:
 
         def slack(z: Floats) -> Floats:
             x = start + z * self.scale
-            curved = [1 - part.norm(x[at]) ** 2 for part, at in self._rounds]
+            curved = [1 - part.norm(x[at]) ** 2 for part, at in self._round_parts]
             return np.append((self._b - self._A @ x) / norms, curved)
 
         def slopes(z: Floats) -> Floats:
             x = start + z * self.scale
-            curved = [
-                self._common.widened(2 * part.gradient(x[at]), at) for part, at in self._rounds
-            ]
+            widened = self._common.widened
+            curved = [widened(2 * part.gradient(x[at]), at) for part, at in self._round_parts]
             return -np.vstack([self._A / norms[:, None], *curved]) * self.scale
 
         cost = -c * self.scale / or_one(np.abs(c) @ self.scale)
@@ -134,7 +133,7 @@ class _Smooth:
     def tangents(self, point: Floats) -> tuple[Floats, Floats]:
         """Each round part's supporting plane in the direction of the point."""
         normals, offsets = [np.empty((0, len(point)))], []
-        for part, at in self._rounds:
+        for part, at in self._round_parts:
             if part.norm(point[at]) > 0:
                 normal, offset = part.tangent(point[at])
                 normals.append(self._common.widened(normal, at))
@@ -151,13 +150,13 @@ class _Smooth:
         A, b = np.vstack([self._A, normals]), np.append(self._b, offsets)
         norms = np.linalg.norm(A * self.scale, axis=1)
         active = b - A @ point <= 1e-7 * norms
-        if not active.any() or len(offsets) < len(self._rounds):
+        if not active.any() or len(offsets) < len(self._round_parts):
             return np.inf
         y = np.zeros(len(b))
         columns = (A * self.scale / norms[:, None])[active].T
         y[active] = non_negative_fit(columns, c * self.scale) / norms[active]
         bounds = []
-        for row, (part, at) in enumerate(self._rounds, start=len(self._b)):
+        for row, (part, at) in enumerate(self._round_parts, start=len(self._b)):
             others = np.where(np.arange(len(b)) == row, 0.0, y)
             rest = c - others @ A
             on_part = part.support(rest[None, at])[0]
@@ -167,7 +166,10 @@ class _Smooth:
 
 
 def _nearly_holds(common: Parts, point: Floats) -> bool:
-    """Membership, in which a half-space borrows the width of the polytope around the whole set."""
+    """Whether the point is in the set, to a few times the accuracy of a search.
+
+    A half-space has no width to measure that by, so the outer polytope is tested in its place.
+    """
     curved = [(p, at) for p, at in common.each if not isinstance(p, Box | Polytope)]
     tests = [(common.outer, np.arange(len(point))), *curved]
     return all(part._contains(point[None, at], 5 * _ACCURACY)[0] for part, at in tests)

@@ -66,9 +66,8 @@ class RoundSet(BuiltinSet):
         if excess(-40.0) > 0:
             log_multiplier = scipy.optimize.brentq(excess, -40, 700, xtol=1e-14, maxiter=500)
             unit = unit / (1 + math.exp(log_multiplier) * weights)
-        return np.asarray(
-            self.center + unit / np.linalg.norm(unit) @ turn @ self._quadric.from_unit
-        )
+        on_sphere = unit / np.linalg.norm(unit)
+        return np.asarray(self.center + on_sphere @ turn @ self._quadric.from_unit)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Floats:
         normal = rng.normal(size=(n, self.dimension))
@@ -108,10 +107,13 @@ class Ellipsoid(RoundSet):
     P : array_like, shape (D, D)
         Symmetric and positive definite.
     components : sequence of str, optional
+        The coordinates' names, by which the set is matched to data.
 
     Examples
     --------
-    >>> Ellipsoid([0, 0], np.diag([1 / 4, 1])).support([(1, 0), (0, 1)]).tolist()
+    >>> import numpy as np
+    >>> import viakappa as vk
+    >>> vk.Ellipsoid([0, 0], np.diag([1 / 4, 1])).support([(1, 0), (0, 1)]).tolist()
     [2.0, 1.0]
     """
 
@@ -149,9 +151,18 @@ class Ellipsoid(RoundSet):
 class Ball(RoundSet):
     """All x within the Euclidean distance `radius` of `center`.
 
+    Parameters
+    ----------
+    center : array_like, shape (D,)
+    radius : float
+        0 or more. A radius of 0 gives a `Box` that holds just the centre.
+    components : sequence of str, optional
+        The coordinates' names, by which the set is matched to data.
+
     Examples
     --------
-    >>> float(Ball([0, 0], 4).margin([3, 0]))
+    >>> import viakappa as vk
+    >>> float(vk.Ball([0, 0], 4).margin([3, 0]))
     1.0
     """
 
@@ -195,9 +206,8 @@ class _UnitNorm(Constraints):
         return 1 + 2 * tol + rounding - self._owner._quadric.norm(points)[:, None]
 
     def blur(self, errors: Floats, rows: Ints) -> Floats:
-        return np.asarray(
-            np.linalg.norm(errors @ np.abs(self._owner._quadric.to_unit), axis=1, keepdims=True)
-        )
+        moved = errors @ np.abs(self._owner._quadric.to_unit)
+        return np.asarray(np.linalg.norm(moved, axis=1, keepdims=True))
 
     def describe(self, row: int, names: Sequence[str]) -> str:
         return f"the boundary of the {type(self._owner).__name__}"

@@ -17,7 +17,7 @@ from viakappa.sets.builtin import BuiltinSet
 from viakappa.sets.constraints import Constraints, Rows
 from viakappa.sets.polytope import Polytope
 
-#: How far out in the frame the LP still resolves the set's own size.
+#: Beyond this distance in the frame, the LP's errors are large beside the set's own size.
 FAR = 1e3
 
 
@@ -37,15 +37,15 @@ class GeneratedSet(BuiltinSet):
         """In the frame. Raises `LimitError` if there would be more than `limit`."""
 
     def _heights(self, normals: Floats) -> Floats:
-        """The support along normals that no ray climbs, other than by rounding."""
+        """The support, along normals in which the set is known to be bounded."""
         return self._support(normals)
 
     def _offsets(self, normals: Floats) -> Floats:
         """The heights of faces, and exactly 0 for those that pass through the origin."""
         return denoised(self._heights(normals), self._support_terms(normals), 4 * ULPS)
 
-    def _drawn_in(self, point: Floats) -> tuple[Floats, Floats]:
-        """A point far down the set's rays, moved back most of the way; and how far along each."""
+    def _moved_back_along_rays(self, point: Floats) -> tuple[Floats, Floats]:
+        """A point far out along the rays, moved most of the way back; and how far along each."""
         return point, np.zeros(0)
 
     @property
@@ -63,6 +63,7 @@ class GeneratedSet(BuiltinSet):
 
     @cached_property
     def _groups(self) -> tuple[Rows, "GaugeConstraint | None"]:
+        """Rows for the set's plane and its facets. If the facets are many, a gauge stands in."""
         frame, facets = self._frame, self._few_facets
         A = np.vstack([frame.normals, -frame.normals])
         if facets is not None:
@@ -118,7 +119,7 @@ class GaugeConstraint(Constraints):
         z = self._frame.into(points)
         values, normals = self._gauge.values(z)
         for i in np.flatnonzero(largest(z)[:, 0] > FAR * np.maximum(values, 1)):
-            near, _ = self._owner._drawn_in(points[i])
+            near, _ = self._owner._moved_back_along_rays(points[i])
             solved = self._gauge.solve(self._frame.into(near))
             values[i], normals[i] = solved.value, solved.normal
         return values, normals

@@ -30,10 +30,12 @@ class Hull(GeneratedSet):
     rays : array_like, shape (R, D), optional
         Directions in which the set is unbounded. Two opposite rays make a line.
     components : sequence of str, optional
+        The coordinates' names, by which the set is matched to data.
 
     Examples
     --------
-    >>> triangle = Hull([(0, 0), (4, 3), (7, 1)])
+    >>> import viakappa as vk
+    >>> triangle = vk.Hull([(0, 0), (4, 3), (7, 1)])
     >>> triangle.contains([(4, 2), (0, 1)]).tolist()
     [True, False]
     """
@@ -54,11 +56,9 @@ class Hull(GeneratedSet):
             # The index of a Series may as well label points on the line.
             points, names = np.asarray(values), None
         along_components = names or "component" in getattr(points, "dims", ())
-        components, (values, rays) = in_one_order(
-            names if components is None else components,
-            points=points if names else values,
-            rays=rays,
-        )
+        components = names if components is None else components
+        given = points if names else values
+        components, (values, rays) = in_one_order(components, points=given, rays=rays)
         array = finite_array(values, "The points of a Hull")
         array = array.reshape(-1, array.shape[-1]) if along_components else array
         array = array[:, None] if array.ndim == 1 else array
@@ -71,7 +71,7 @@ class Hull(GeneratedSet):
         self._define(dimension, components, array, row_vectors(rays, dimension, "The rays"))
 
     @cached_property
-    def _steps(self) -> Floats:
+    def _scaled_rays(self) -> Floats:
         """The rays, at lengths comparable to the points' spread. Zero rays stay zero."""
         size = np.abs(self.points).max(axis=0)
         scale = np.ptp(self.points, axis=0)
@@ -97,7 +97,7 @@ class Hull(GeneratedSet):
     def _cloud(self) -> Floats:
         """Steps from the first point to points of the set whose mean is well inside it."""
         steps = self.points - self.points[0]
-        return np.vstack([steps, steps.mean(axis=0) + self._steps])
+        return np.vstack([steps, steps.mean(axis=0) + self._scaled_rays])
 
     @cached_property
     def _frame(self) -> Frame:
@@ -109,7 +109,7 @@ class Hull(GeneratedSet):
         # With mean 0 and unit covariance, 1 = mean((a·z)²) ≤ max(a·z) · max|z| for each unit a.
         cloud = (self._cloud - self._cloud.mean(axis=0)) @ self._frame.inverse
         farthest = np.linalg.norm(cloud, axis=1).max()
-        points, rays = self._frame.into(self.points), self._steps @ self._frame.inverse
+        points, rays = self._frame.into(self.points), self._scaled_rays @ self._frame.inverse
         return HullGauge(points, rays, 0.99 / max(float(farthest), 1.0))
 
     def _facet_normals(self, limit: int) -> Floats:
@@ -129,7 +129,7 @@ class Hull(GeneratedSet):
         return heights_of(self.points, normals)
 
     def _offsets(self, normals: Floats) -> Floats:
-        """Where a face's points disagree on its height, that with the smallest terms decides."""
+        """Each face's offset, taken from whichever of its points has the least rounding error."""
         offsets = np.empty(len(normals))
         for block in blocks(len(normals), len(self.points)):
             heights = normals[block] @ self.points.T
@@ -162,7 +162,7 @@ class Hull(GeneratedSet):
     def _reach(self) -> Floats:
         return np.asarray(np.abs(self.points).max(axis=0))
 
-    def _drawn_in(self, point: Floats) -> tuple[Floats, Floats]:
+    def _moved_back_along_rays(self, point: Floats) -> tuple[Floats, Floats]:
         moved = np.zeros(len(self.rays))
         for _ in range(60 if len(self.rays) else 0):
             z = self._frame.into(point)
@@ -170,7 +170,7 @@ class Hull(GeneratedSet):
                 break
             weights = self._gauge.solve(z).weights[len(self.points) :]
             weights = (1 - 1e-6) * denoised(weights, np.abs(z).max(), 1e-7)
-            point, moved = point - weights @ self._steps, moved + weights
+            point, moved = point - weights @ self._scaled_rays, moved + weights
         return point, moved
 
     def _support(self, directions: Floats) -> Floats:
@@ -191,12 +191,12 @@ class Hull(GeneratedSet):
 
     def _weights(self, point: Floats) -> tuple[Floats, Floats]:
         n, total = len(self.points), len(self._cloud)
-        point, moved = self._drawn_in(point)
+        point, moved = self._moved_back_along_rays(point)
         weights = self._gauge.solve(self._frame.into(point)).weights
         weights = weights / max(weights[:n].sum(), 1.0)
         # What is left of the unit weight goes to the frame's origin, the mean of the cloud.
         spare = max(1 - weights[:n].sum(), 0.0)
-        stretch = largest(self._steps)[:, 0] / or_one(largest(self.rays)[:, 0])
+        stretch = largest(self._scaled_rays)[:, 0] / or_one(largest(self.rays)[:, 0])
         return weights[:n] + spare / n, (weights[n:] + moved + spare / total) * stretch
 
     def _nearest(self, point: Floats) -> Floats:

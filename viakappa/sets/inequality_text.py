@@ -53,9 +53,15 @@ def parse_set(text: str, components: Sequence[str] | None = None) -> Polytope:
     components : sequence of str, optional
         The set's coordinates. The default is the names in the text, in alphabetical order.
 
+    Returns
+    -------
+    Polytope
+        With named components. The text is parsed, and never run as code.
+
     Examples
     --------
-    >>> print(parse_set("abs(x - 1) <= 2; 2y ≥ x"))
+    >>> import viakappa as vk
+    >>> print(vk.parse_set("abs(x - 1) <= 2; 2y ≥ x"))
     x <= 3; x >= -1; 0.5*x - y <= 0
     """
     if not isinstance(text, str):
@@ -244,7 +250,8 @@ class _Parser:
         digits, _, exponent = word.lower().partition("e")
         if len(word) > 400 or abs(int(exponent or 0)) > 400:
             raise self._error("has a number beyond the range of floating point")
-        # With a component E, "2E+3I" may be 2000 I or 2 E + 3 I. Nobody writes 1E for E.
+        # If there is a component E, then "2E+3I" may mean 2000 I or 2 E + 3 I, so it is refused.
+        # "1E+3" is taken for a number, since nobody writes 1E for E.
         tail = word[len(digits) :]
         name = tail[:1] if exponent[:1] in ("+", "-") else tail
         if digits != "1" and name in (self._known or ()):

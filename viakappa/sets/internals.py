@@ -44,7 +44,7 @@ def reach(region: ConvexSet) -> Floats:
 
 
 def constraints(region: ConvexSet) -> list[Constraints]:
-    """Concave functions that are all at least 0 just on the set."""
+    """Groups of concave functions that are all at least 0 on the set, and nowhere else."""
     return region._constraints()
 
 
@@ -64,12 +64,12 @@ def polytope(region: ConvexSet, purpose: str) -> Polytope:
 
 
 def facets_fit(region: ConvexSet, share: float) -> bool:
-    """Whether those inequalities are right to this share of the terms at each vertex."""
+    """Whether the inequalities from `polytope` are right to this share of each vertex's terms."""
     return not isinstance(region, Hull) or region._facets_fit(share)
 
 
 def rows(region: Polytope) -> Rows:
-    """Every row that says something, with each equality as two."""
+    """The rows without those that always hold, and with each equality as two."""
     return region._rows
 
 

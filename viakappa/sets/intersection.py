@@ -63,7 +63,7 @@ class Intersection(BuiltinSet):
         return cutting_planes.Parts(self._parts(), self._outer)
 
     @property
-    def _has_own_part(self) -> bool:
+    def _has_users_part(self) -> bool:
         """Whether some part is a user's, which can give no cutting plane."""
         return not all(isinstance(part, BuiltinSet) for part in self.parts)
 
@@ -133,7 +133,7 @@ class Intersection(BuiltinSet):
         """Whether the parts have no point in common."""
         if self._outer.is_empty:
             return True
-        if self._has_own_part and self._outer.is_bounded:
+        if self._has_users_part and self._outer.is_bounded:
             trial = self._outer._sample(50_000, np.random.default_rng(0))
             if self._contains(trial, 0.0).any():
                 return False
@@ -174,12 +174,11 @@ class Intersection(BuiltinSet):
             if tighter and at == tuple(range(self.dimension)) and part.is_bounded:
                 covers.append(part)
         holds = partial(self._contains, tol=0.0)
-        if self._has_own_part:
-            return sampling.by_rejection(holds, [cover._sample for cover in covers], n, rng)
+        samplers = [cover._sample for cover in covers]
+        if self._has_users_part:
+            return sampling.by_rejection(holds, samplers, n, rng)
         try:
-            return sampling.by_rejection(
-                holds, [cover._sample for cover in covers], n, rng, patient=low
-            )
+            return sampling.by_rejection(holds, samplers, n, rng, patient=low)
         except NoMethodError:
             if _needs_lp(self):
                 raise
@@ -193,10 +192,8 @@ class Intersection(BuiltinSet):
         # The extreme points of a lens are nearly all on its rim. Their principal axes show that.
         for _ in range(3):
             directions = np.vstack([axes, -axes]) @ frame.inverse.T
-            found = np.array(
-                [cutting_planes.greatest(bounded._for_cutting, c)[1] for c in directions]
-            )
-            extremes = np.vstack([extremes, frame.into(found)])
+            found = [cutting_planes.greatest(bounded._for_cutting, c)[1] for c in directions]
+            extremes = np.vstack([extremes, frame.into(np.array(found))])
             axes = np.linalg.svd(extremes - extremes.mean(axis=0), full_matrices=False)[2]
 
         def holds(z: Floats) -> Bools:
@@ -206,5 +203,5 @@ class Intersection(BuiltinSet):
 
 
 def _needs_lp(region: ConvexSet) -> bool:
-    """Whether a test of membership is too dear to make at every step of a chain."""
+    """Whether a test of membership is too slow to make at every step of a chain."""
     return any(group.cost > 1 for group in region._constraints())

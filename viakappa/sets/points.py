@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from viakappa.arguments import Floats, Ints, finite_array, real_array
 from viakappa.errors import InputError, listing, plural
@@ -17,6 +18,9 @@ from viakappa.names import (
     unlabelled,
     warn_if_reordered,
 )
+
+#: Gives one answer for each of some finite points (n, D).
+OnRows = Callable[[Floats], NDArray[Any]]
 
 
 class Coordinates(Protocol):
@@ -32,9 +36,7 @@ def matched(region: Coordinates, value: object, what: str) -> tuple[Floats, Ints
     return _with_columns(region, finite_array(values, f"The {what}"), names, what)
 
 
-def over_points(
-    region: Coordinates, points: Any, function: Callable[[Floats], Any], otherwise: float
-) -> Any:
+def over_points(region: Coordinates, points: Any, function: OnRows, otherwise: float) -> Any:
     """`over_rows` for a caller's points. A DataArray keeps its labels, and stays lazy."""
     if is_xarray(points):
         return _over_labelled(region, points, function, otherwise)
@@ -43,7 +45,7 @@ def over_points(
     return over_rows(array[..., columns] if names else array, function, otherwise)
 
 
-def over_rows(points: Floats, function: Callable[[Floats], Any], otherwise: float) -> Any:
+def over_rows(points: Floats, function: OnRows, otherwise: float) -> Any:
     """Apply a function of finite rows to points (..., D). Those with NaN or ∞ get `otherwise`."""
     shape, rows = points.shape[:-1], points.reshape(-1, points.shape[-1])
     if len(rows) and np.isfinite(rows).all():
@@ -55,21 +57,18 @@ def over_rows(points: Floats, function: Callable[[Floats], Any], otherwise: floa
     return result.reshape(shape)[()]
 
 
-def _over_labelled(
-    region: Coordinates, points: Any, function: Callable[[Floats], Any], otherwise: float
-) -> Any:
+def _over_labelled(region: Coordinates, points: Any, function: OnRows, otherwise: float) -> Any:
     import xarray as xr
 
     if not isinstance(points, xr.DataArray):
         raise InputError("Pass one variable of the Dataset, such as dataset.trajectory.")
     axis, names = component_axis(points)
-    # For a set on the line, other labels may as well be those of the points.
+    # On the line, an array need have no axis of components, and its labels may be of the points.
     has_axis = axis in COMPONENT_AXES or any(
         find(name, names or ()) is not None for name in region.components or ()
     )
-    if ("component" in points.coords and "component" not in points.dims) or (
-        region.dimension == 1 and not has_axis
-    ):
+    one_selected = "component" in points.coords and "component" not in points.dims
+    if one_selected or (region.dimension == 1 and not has_axis):
         points = points.expand_dims("component", axis=-1)
         axis, names = component_axis(points)
     if names:

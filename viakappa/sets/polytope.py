@@ -1,5 +1,6 @@
 """The solutions of linear inequalities and equalities."""
 
+import contextlib
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -12,7 +13,7 @@ from viakappa.errors import InputError, LimitError, SolverError, plural
 from viakappa.geometry import enumeration, qhull, sampling
 from viakappa.geometry.nearest import nearest_in_rows
 from viakappa.geometry.normalised_frame import Normalised, normalised
-from viakappa.geometry.polyhedron import Polyhedron, drawn_in
+from viakappa.geometry.polyhedron import Polyhedron, far_rows_moved_in
 from viakappa.geometry.tolerance import DEFAULT
 from viakappa.names import arranged_rows, default_names, in_one_order, row_names
 from viakappa.sets.box import Box
@@ -30,10 +31,12 @@ class Polytope(BuiltinSet):
         A bound of +∞ drops its row.
     A_eq, b_eq : array_like, shapes (E, D) and (E,), optional
     components : sequence of str, optional
+        The coordinates' names, by which the set is matched to data.
 
     Examples
     --------
-    >>> triangle = Polytope([(-1, 0), (0, -1), (1, 1)], [0, 0, 1], components=("x", "y"))
+    >>> import viakappa as vk
+    >>> triangle = vk.Polytope([(-1, 0), (0, -1), (1, 1)], [0, 0, 1], components=("x", "y"))
     >>> print(triangle)
     x >= 0; y >= 0; x + y <= 1
     """
@@ -57,7 +60,7 @@ class Polytope(BuiltinSet):
             b = arranged_rows(b, row_names(A), "b")
         if getattr(A_eq, "ndim", 0) == 2:
             b_eq = arranged_rows(b_eq, row_names(A_eq), "b_eq")
-        # The labels of a flat A with several bounds are those of rows on the line.
+        # A flat A with several bounds is one column, so its labels name rows and not components.
         if getattr(A, "ndim", 2) != 1 or np.size(b) == 1:
             components, (A, A_eq) = in_one_order(components, A=A, A_eq=A_eq)
         rows, bounds = _system(A, b, "A", "b")
@@ -84,7 +87,10 @@ class Polytope(BuiltinSet):
 
     @cached_property
     def _rows(self) -> Rows:
-        """Every row that says something, with each equality as two, and a false one as 0 ≤ −1."""
+        """The rows without those that always hold, and with each equality as two.
+
+        If some row can never hold, there is just the one row 0 ≤ −1.
+        """
         A = np.vstack([self.A, self.A_eq, -self.A_eq])
         b = np.concatenate([self.b, self.b_eq, -self.b_eq])
         if ((b == -np.inf) | (~A.any(axis=1) & (b < 0))).any():
@@ -100,7 +106,7 @@ class Polytope(BuiltinSet):
 
     @cached_property
     def _polyhedron(self) -> Polyhedron:
-        return Polyhedron(self._rows.A, drawn_in(self._rows.A, self._rows.b))
+        return Polyhedron(self._rows.A, far_rows_moved_in(self._rows.A, self._rows.b))
 
     @cached_property
     def _normalised(self) -> Normalised:
@@ -179,9 +185,8 @@ class Polytope(BuiltinSet):
         A, b = self._polyhedron.A, self._polyhedron.b
         radius = np.eye(self.dimension + 1)[-1]
         lifted = np.vstack([np.column_stack([A, np.linalg.norm(A, axis=1)]), -radius])
-        optimum = Polyhedron(
-            lifted, np.append(b, 0.0), np.append(self._normalised.frame.origin, 0.0)
-        ).maximise(radius)
+        start = np.append(self._normalised.frame.origin, 0.0)
+        optimum = Polyhedron(lifted, np.append(b, 0.0), start).maximise(radius)
         if optimum.value == np.inf:
             raise InputError(
                 "This set holds balls of every size, so it has no Chebyshev centre. Intersect it "
@@ -196,9 +201,8 @@ class Polytope(BuiltinSet):
         frame, equal, polar = self._normalised
         A, b = self._rows.A, self._rows.b
         facets = np.flatnonzero(~equal)[enumeration.needed_rows(polar, frame.noise)]
-        planes = np.flatnonzero(equal)[
-            enumeration.independent_rows(A[equal] * frame.scale, len(frame.normals))
-        ]
+        independent = enumeration.independent_rows(A[equal] * frame.scale, len(frame.normals))
+        planes = np.flatnonzero(equal)[independent]
         return Polytope(A[facets], b[facets], A[planes], b[planes], components=self.components)
 
     def _generators(self) -> tuple[Floats, Floats]:
@@ -222,10 +226,8 @@ class Polytope(BuiltinSet):
             return box._sample(n, rng)
         frame, _, polar = self._normalised
         if frame.rank <= qhull.LOW_DIMENSION or len(polar) == frame.rank + 1:
-            try:
+            with contextlib.suppress(LimitError):
                 return frame.back(sampling.by_simplices(self._corners, n, rng))
-            except LimitError:
-                pass
         return frame.back(sampling.by_hit_and_run(polar, n, rng))
 
     @cached_property

@@ -33,10 +33,12 @@ class Zonotope(GeneratedSet):
     generators : array_like, shape (M, D)
         One generator in each row.
     components : sequence of str, optional
+        The coordinates' names, by which the set is matched to data.
 
     Examples
     --------
-    >>> round(Zonotope([0, 0], [(1, 0), (0, 1), (1, 1)]).volume(), 9)
+    >>> import viakappa as vk
+    >>> round(vk.Zonotope([0, 0], [(1, 0), (0, 1), (1, 1)]).volume(), 9)
     12.0
     """
 
@@ -47,13 +49,10 @@ class Zonotope(GeneratedSet):
     def __init__(
         self, center: ArrayLike, generators: ArrayLike, *, components: Sequence[str] | None = None
     ) -> None:
-        components, (center, generators) = in_one_order(
-            components, center=center, generators=generators
-        )
+        names, (center, generators) = in_one_order(components, center=center, generators=generators)
         middle = vector(center, "The center")
-        self._define(
-            len(middle), components, middle, row_vectors(generators, len(middle), "The generators")
-        )
+        vectors = row_vectors(generators, len(middle), "The generators")
+        self._define(len(middle), names, middle, vectors)
 
     @classmethod
     def _of_box(cls, box: Box) -> "Zonotope":
@@ -84,7 +83,8 @@ class Zonotope(GeneratedSet):
         rank = self._frame.rank
         if rank < 2:
             return qhull.facet_normals(self._gauge.vectors, self._frame.noise)
-        # A facet is parallel to rank − 1 independent generators, and known by all such.
+        # Any rank − 1 independent generators span a facet. Several choices may span the same one,
+        # so facets are told apart by the full list of generators that are parallel to them.
         normals = np.vstack([_perpendiculars(s) for s in self._subsets(rank - 1, limit // 2)])
         units = self._gauge.vectors / or_one(largest(self._gauge.vectors))
         parallel = [

@@ -35,5 +35,5 @@ def recorded(region: ConvexSet) -> object:
 
 
 def as_attribute(region: ConvexSet) -> str:
-    """The same as JSON text."""
+    """What `recorded` gives, as JSON text."""
     return json.dumps(recorded(region), ensure_ascii=False)

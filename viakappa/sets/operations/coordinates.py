@@ -92,7 +92,9 @@ def in_joint_coordinates(
     if own and other and not taken_by_position(own, other):
         new = tuple(name for name in other if name not in own)
         reordered = isinstance(own, Alphabetical) or (isinstance(other, Alphabetical) and new[1:])
-        names = Alphabetical(own + new) if reordered else own + new if new else own
+        # Adding tuples would forget that `own` is lent, so it is kept as it is if nothing is new.
+        joined = own + new if new else own
+        names = Alphabetical(joined) if reordered else joined
         return _named(first, names), _named(second, names), names
     if first.dimension != second.dimension:
         raise InputError(
@@ -105,9 +107,7 @@ def in_joint_coordinates(
 
 
 def _named(region: ConvexSet, names: tuple[str, ...]) -> ConvexSet:
+    if region.components == names:
+        return region
     columns = np.array([names.index(name) for name in region.components or ()])
-    return (
-        region
-        if region.components == names
-        else embed_in_coordinates(region, columns, len(names), names)
-    )
+    return embed_in_coordinates(region, columns, len(names), names)

@@ -89,10 +89,10 @@ def _by_support(
             known = len(matrix) <= corners.sum() and facet in settled
             if not known:
                 point = farthest(normal)
-                if rows.holds(point[None], 100 * ROUNDING)[0]:
-                    settled.update([] if corners.all() else [facet])
-                else:
+                if not rows.holds(point[None], 100 * ROUNDING)[0]:
                     points.append(point)
+                elif not corners.all():
+                    settled.add(facet)
         if len(points) == before:
             return hull.to_polytope()
     raise LimitError(

@@ -1,8 +1,8 @@
 """Whether one set lies in another.
 
-A caller's `tol` is a share of the outer set's width, as for `contains`. With none, a far side must
-not excuse a near overhang: the allowance is 1e-9 of the terms compared there, or of either set's
-width if that is less.
+A caller's `tol` is a share of the outer set's width, as for `contains`. That would be too generous
+a default, since one far bound would make the allowance large at every other. So by default it is
+1e-9 of the terms compared at each face, or of either set's width if that is less.
 """
 
 import contextlib
@@ -110,7 +110,7 @@ def _is_upright(ellipsoid: RoundSet) -> bool:
 
 
 def _holds_box(upright: RoundSet, lower: Floats, upper: Floats, tol: float | None) -> bool:
-    """One corner decides: that which is farthest from the centre in every coordinate."""
+    """Whether an upright ellipsoid holds a box, which the box's farthest corner decides."""
     corner = np.where(upright.center - lower > upper - upright.center, lower, upper)
     return _holds_points(upright, corner[None], tol)
 
@@ -145,15 +145,14 @@ def _holds_points(outer: ConvexSet, points: Floats, tol: float | None) -> bool:
             # Without rows, the plane that separates each point stands in for one.
             for point in points[~group.holds(points, 0.0)]:
                 normal, offset = outer._separate(point, 0.0)
-                if not normal @ point - offset <= DEFAULT * (
-                    np.abs(normal) @ np.abs(point) + abs(offset)
-                ):
+                terms = np.abs(normal) @ np.abs(point) + abs(offset)
+                if not normal @ point - offset <= DEFAULT * terms:
                     return False
     return True
 
 
 def _below(inner: ConvexSet, pick: Floats, rows: Rows, tol: float | None) -> bool:
-    """Whether the support of `inner` meets every row."""
+    """Whether `inner` meets every row. The matrix `pick` selects the rows' coordinates."""
     directions = rows.A @ pick
     heights, terms = _heights(inner, directions)
     over = np.flatnonzero(~(heights <= rows.b))
@@ -165,16 +164,15 @@ def _below(inner: ConvexSet, pick: Floats, rows: Rows, tol: float | None) -> boo
 
 
 def _heights(inner: ConvexSet, directions: Floats) -> tuple[Floats, Floats]:
-    """The support, but for the rounding of the directions; and the terms that it is made of."""
+    """The support, to within the rounding of the directions; and the size of its terms."""
     if isinstance(inner, Intersection):
         with contextlib.suppress(NoMethodError):
             inner = inner._polytope("")
     if isinstance(inner, Polytope) and (box := inner._as_box) is not None:
         inner = box
     if isinstance(inner, Polytope):
-        bounds = [
-            inner._polyhedron.bound(c, ROUNDING * np.abs(c), inner._sure_box) for c in directions
-        ]
+        polyhedron, around = inner._polyhedron, inner._sure_box
+        bounds = [polyhedron.bound(c, ROUNDING * np.abs(c), around) for c in directions]
         return np.array([each.value for each in bounds]), np.array([each.terms for each in bounds])
     return inner._support(directions), inner._support_terms(directions)
 

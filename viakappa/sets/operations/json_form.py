@@ -15,6 +15,9 @@ from viakappa.sets.builtin import JSON_FORMAT, BuiltinSet
 from viakappa.sets.intersection import Intersection
 from viakappa.sets.polytope import Polytope
 
+#: What text that is not the JSON of a set can raise while it is read.
+_MALFORMED = (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError)
+
 
 @cache
 def _kinds() -> dict[str, Any]:
@@ -41,14 +44,7 @@ def from_json(text: str) -> ConvexSet:
         return _from_record(record)
     except ViakappaError:
         raise
-    except (
-        ValueError,
-        TypeError,
-        KeyError,
-        AttributeError,
-        OverflowError,
-        RecursionError,
-    ) as error:
+    except _MALFORMED as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise InputError(
             f"This is not the JSON of a set ({cause}). It should look like "
