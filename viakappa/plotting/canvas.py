@@ -2,27 +2,22 @@
 
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import matplotlib
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.typing import ColorType
 
 from viakappa import schema
 from viakappa.arguments import choice
 from viakappa.files.atomic import PathLike, as_path, writing
 
 #: From the palette of Okabe and Ito, which readers with any colour blindness can tell apart.
-BLUE, ORANGE, GREEN, PINK, SKY, VERMILION = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#CC79A7",
-    "#56B4E9",
-    "#D55E00",
-)
+BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
+PINK, SKY, VERMILION = "#CC79A7", "#56B4E9", "#D55E00"
 GREY = "#555555"
 FORMATS = (".png", ".svg", ".pdf")
 
@@ -40,12 +35,10 @@ def grid(
     rows: int, columns: int, size: tuple[float, float], solid: bool = False, **sharing: Any
 ) -> Any:
     """A new figure's axes, as an array (row, column). `size` is one panel's, in inches."""
-    figure = Picture(
-        (max(size[0] * columns, 5.0), size[1] * rows + 0.6), dpi=120, layout="constrained"
-    )
-    return figure.subplots(
-        rows, columns, squeeze=False, subplot_kw={"projection": "3d"} if solid else {}, **sharing
-    )
+    width, height = max(size[0] * columns, 5.0), size[1] * rows + 0.6
+    figure = Picture((width, height), dpi=120, layout="constrained")
+    projection = {"projection": "3d"} if solid else {}
+    return figure.subplots(rows, columns, squeeze=False, subplot_kw=projection, **sharing)
 
 
 def panels(count: int, size: tuple[float, float], solid: bool = False) -> list[Any]:
@@ -57,11 +50,17 @@ def panels(count: int, size: tuple[float, float], solid: bool = False) -> list[A
     return axes[:count]
 
 
-def colours(count: int) -> list[Any]:
+def colours(count: int) -> Sequence[ColorType]:
     """Distinct colours for a few curves, and an ordered scale for many."""
     if count <= 5:
         return [BLUE, ORANGE, GREEN, PINK, SKY][:count]
     return list(matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count)))
+
+
+def line_styles(kappas: Sequence[float | None]) -> Iterator[tuple[float | None, dict[str, Any]]]:
+    """Each κ, with the colour and the label of its line."""
+    for kappa, colour in zip(kappas, colours(len(kappas)), strict=True):
+        yield kappa, {"color": colour, "label": case_label(kappa)}
 
 
 def literal(text: object) -> str:
@@ -71,11 +70,9 @@ def literal(text: object) -> str:
 
 def label_of(dataset: xr.Dataset, name: str) -> str:
     """A component's name, with its unit if it has one."""
-    unit = (
-        dataset[schema.UNIT].sel({schema.COMPONENT: name}).item()
-        if schema.UNIT in dataset.coords
-        else ""
-    )
+    if schema.UNIT not in dataset.coords:
+        return literal(name)
+    unit = dataset[schema.UNIT].sel({schema.COMPONENT: name}).item()
     return literal(f"{name} ({unit})" if unit else name)
 
 
@@ -85,25 +82,20 @@ def label_axes(ax: Any, labels: Sequence[str]) -> None:
 
 
 def finish(axes: Sequence[Any], title: str, own: bool) -> Figure:
-    """Add one legend, and to a figure of our own a title."""
+    """Add one legend for all the axes, and a title if the figure is our `own`."""
     entries: dict[str, Any] = {}
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     figure: Figure = axes[0].get_figure(root=True)
+    handles, labels = list(entries.values()), list(entries)
     if own and title:
         figure.suptitle(literal(title))
     if own and entries:
         columns = min(len(entries), max(int(figure.get_figwidth() / 1.5), 1))
-        figure.legend(
-            [*entries.values()],
-            [*entries],
-            loc="outside lower center",
-            ncols=columns,
-            frameon=False,
-        )
+        figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
     elif entries:
-        axes[0].legend([*entries.values()], [*entries], fontsize="small")
+        axes[0].legend(handles, labels, fontsize="small")
     return figure
 
 

@@ -20,16 +20,15 @@ from viakappa.geometry.tolerance import DEFAULT
 from viakappa.plotting import canvas, regions
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.hull import Hull
-from viakappa.viability.verdicts import Judge
+from viakappa.viability.verdicts import Case, Judge
 
 
 def smooth_times(n: int, kappa: float, closed: bool, most: int = 200_000) -> Floats:
     """Values of t at which a curve looks smooth. A small κ moves only near half-integers."""
     kernel = Kernel.of(n, kappa, closed)
     each = max(most // max(kernel.span, 1), 2)
-    even = min(
-        max(math.ceil(min(8 / kernel.scale, 8)), math.ceil(600 / max(kernel.span, 1))), each // 2
-    )
+    wanted = max(math.ceil(min(8 / kernel.scale, 8)), math.ceil(600 / max(kernel.span, 1)))
+    even = min(wanted, each // 2)
     phases = np.arange(even) / even
     if kernel.scale < 0.4:
         near = 0.5 + max(kernel.scale, 1e-9) * np.sinh(np.linspace(-3, 3, min(each, 42) // 2 * 2))
@@ -37,7 +36,7 @@ def smooth_times(n: int, kappa: float, closed: bool, most: int = 200_000) -> Flo
     return np.append((np.arange(kernel.span)[:, None] + phases).ravel(), kernel.span)
 
 
-def abscissa(dataset: xr.Dataset, t: Floats) -> tuple[Any, str]:
+def time_axis(dataset: xr.Dataset, t: Floats) -> tuple[schema.Times, str]:
     """The model time at t, or t itself if there is none; and its label."""
     if schema.LANDMARK_TIME in dataset.coords and dataset[schema.LANDMARK_TIME].ndim == 1:
         name = dataset.attrs.get("time_column", "time").replace("the first column", "time")
@@ -45,9 +44,20 @@ def abscissa(dataset: xr.Dataset, t: Floats) -> tuple[Any, str]:
     return t, "t"
 
 
+def first_exits(dataset: xr.Dataset, stack: Floats, within: ConvexSet, case: Case) -> Floats:
+    """The first t at which each member of a stack of the Dataset's landmarks is outside, or NaN."""
+    closed, closed_q = schema.flag(dataset, "closed"), schema.flag(dataset, "closed_q")
+    judge = Judge(stack, schema.components(dataset), within, DEFAULT, closed, closed_q)
+    return judge.decide(*case).first_exit
+
+
 @dataclass(frozen=True)
 class Curves:
-    """One member's landmarks (landmark, component), and what to show of them."""
+    """One member's landmarks (landmark, component), and what to show of them.
+
+    `shown` are the positions of the components to draw. `marks` and `hull` say whether the
+    landmarks and their hull are drawn behind the curves.
+    """
 
     dataset: xr.Dataset
     values: Floats
@@ -63,8 +73,8 @@ class Curves:
 
     @property
     def closed(self) -> bool:
-        """Whether the curve is."""
-        return schema.flag(self.dataset, "closed", None)
+        """Whether the curve is periodic."""
+        return schema.flag(self.dataset, "closed")
 
     def at(self, kappa: float, t: Floats | None = None) -> tuple[Floats, Floats]:
         """The curve, by default at enough t to look smooth."""
@@ -73,12 +83,9 @@ class Curves:
 
     def backdrop(self, ax: Any, columns: list[int]) -> None:
         """The set, the hull, the landmarks, limits and labels. One column is a series."""
-        points = self.values[:, columns]
-        region = (
-            None
-            if self.within is None
-            else regions.shadow(self.within, self.names, columns, self.values.mean(axis=0))
-        )
+        points, region = self.values[:, columns], None
+        if self.within is not None:
+            region = regions.shadow(self.within, self.names, columns, self.values.mean(axis=0))
         view = regions.view_of(points, region)
         if region is not None:
             regions.draw(ax, region, view, canvas.GREEN, "set")
@@ -87,16 +94,10 @@ class Curves:
         labels = [canvas.label_of(self.dataset, self.names[j]) for j in columns]
         steps = np.arange(float(len(points)))
         if self.marks:
-            ax.plot(
-                *self.embed_in_coordinates(steps, points),
-                ".",
-                color=canvas.GREY,
-                markersize=4,
-                label="landmarks",
-                zorder=3,
-            )
+            style = {"color": canvas.GREY, "markersize": 4, "label": "landmarks", "zorder": 3}
+            ax.plot(*self._plot_coordinates(steps, points), ".", **style)
         if len(columns) == 1:
-            canvas.label_axes(ax, [abscissa(self.dataset, steps)[1], *labels])
+            canvas.label_axes(ax, [time_axis(self.dataset, steps)[1], *labels])
             ax.set_ylim(*view[:, 0])
             ax.margins(x=0.01)
             return
@@ -105,36 +106,38 @@ class Curves:
         if len(columns) == 3:
             ax.set_box_aspect(None, zoom=0.85)
             ax.locator_params(nbins=4)
-        elif (
-            1 / 12 < np.divide(*np.ptp(view, axis=0)) < 12
-            and schema.LANDMARK_TIME not in self.dataset.coords
-        ):
-            ax.set_aspect("equal")
+        elif schema.LANDMARK_TIME not in self.dataset.coords:
+            # Landmarks without times are an outline, whose proportions matter unless extreme.
+            width, height = np.ptp(view, axis=0)
+            if 1 / 12 < width / height < 12:
+                ax.set_aspect("equal")
 
-    def embed_in_coordinates(self, t: Floats, points: Floats) -> list[Any]:
-        """The coordinates that matplotlib takes."""
-        return (
-            [abscissa(self.dataset, t)[0], points[:, 0]] if points.shape[1] == 1 else list(points.T)
-        )
+    def _plot_coordinates(self, t: Floats, points: Floats) -> list[Any]:
+        """One array for each axis of the plot. A single component is drawn against time."""
+        if points.shape[1] == 1:
+            return [time_axis(self.dataset, t)[0], points[:, 0]]
+        return list(points.T)
 
     def line(self, ax: Any, columns: list[int], kappa: float | None, **style: Any) -> None:
         """The curve at κ, with its first exit. Without κ, the landmarks' polygon."""
         if kappa is None:
-            t = np.arange(float(len(self.values) + self.closed))
+            t = np.arange(float(len(self.values) + 1 if self.closed else len(self.values)))
             points = self.values.take(t.astype(int), axis=0, mode="wrap")
         else:
             t, points = self.at(kappa)
-        ax.plot(
-            *self.embed_in_coordinates(t, points[:, columns]),
-            linewidth=1.4 if len(self.values) < 300 else 0.8,
-            **style,
-        )
+        width = 1.4 if len(self.values) < 300 else 0.8
+        ax.plot(*self._plot_coordinates(t, points[:, columns]), linewidth=width, **style)
         if self.within is not None:
-            judge = Judge(self.values[None], self.names, self.within, DEFAULT, self.closed)
-            exits = judge.decide(kappa, None).first_exit
+            exits = first_exits(self.dataset, self.values[None], self.within, Case(kappa, None))
             if np.isfinite(exits[0]):
                 _, point = self.at(kappa or 0.0, exits)
-                canvas.mark_exit(ax, *self.embed_in_coordinates(exits, point[:, columns]))
+                canvas.mark_exit(ax, *self._plot_coordinates(exits, point[:, columns]))
+
+    def overlay(self, ax: Any, columns: list[int], kappas: Sequence[float | None]) -> None:
+        """The backdrop, and the curve at every κ in one axes."""
+        self.backdrop(ax, columns)
+        for kappa, style in canvas.line_styles(kappas):
+            self.line(ax, columns, kappa, **style)
 
 
 def picture(
@@ -145,17 +148,13 @@ def picture(
         solid = ax.name == "3d"
         if solid and len(curves.shown) < 3:
             raise InputError("3-D axes need three components. Pass ordinary axes.")
-        columns = curves.shown[: 3 if solid else 1 if series else 2]
-        curves.backdrop(ax, columns)
-        for kappa, colour in zip(kappas, canvas.colours(len(kappas)), strict=True):
-            curves.line(ax, columns, kappa, color=colour, label=canvas.case_label(kappa))
+        flat_columns = 1 if series else 2
+        curves.overlay(ax, curves.shown[: 3 if solid else flat_columns], kappas)
         return canvas.finish([ax], title, own=False)
     if series and len(curves.shown) > 1:
         axes = list(canvas.grid(len(curves.shown), 1, (8, 1.7), sharex=True).flat)
         for each, column in zip(axes, curves.shown, strict=True):
-            curves.backdrop(each, [column])
-            for kappa, colour in zip(kappas, canvas.colours(len(kappas)), strict=True):
-                curves.line(each, [column], kappa, color=colour, label=canvas.case_label(kappa))
+            curves.overlay(each, [column], kappas)
             each.label_outer()
         return canvas.finish(axes, title, own=True)
     size = (7.5 if len(kappas) == 1 else 4.6, 2.5) if series else (3.9, 3.5)

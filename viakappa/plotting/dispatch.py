@@ -1,6 +1,5 @@
 """`plot`: pick the right picture for a thing."""
 
-import itertools
 import json
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -12,8 +11,8 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from viakappa import schema
-from viakappa.arguments import choice
-from viakappa.embedding.dataset import Source, landmarks_of, smoothing_axis
+from viakappa.arguments import Floats, choice
+from viakappa.embedding.dataset import Source, given_or_stored, landmarks_of
 from viakappa.errors import InputError, LimitError, warn
 from viakappa.files.sets import SetLike, as_set
 from viakappa.invariance.maximal import MaximalSet
@@ -23,6 +22,7 @@ from viakappa.plotting import curves, ensembles, results, scenes
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.operations import from_json
 from viakappa.viability.report import ViabilityReport
+from viakappa.viability.verdicts import cases_of
 
 _MOST_PANELS = 24
 
@@ -44,17 +44,32 @@ def plot(
 
     Parameters
     ----------
+    dataset_or_report : array_like, Dataset, KappaFamily, report, result or set
+        What to draw. A report, a result or a set takes no other argument but `ax`.
     within : set, inequality text or path, optional
         Drawn behind, with first exits marked. By default, the set that the Dataset stores.
     ax : matplotlib Axes, optional
         Draw here, with every κ together. Otherwise each κ gets a panel of a new figure.
     kappa : float or sequence of float, optional
         In place of the Dataset's own.
-    components : sequence of str, optional
+    components : str or sequence of str, optional
+        Which to draw; by default all.
     kind : {"series", "curve"}, optional
         Against time, or against each other. By default two or three components make a curve.
     landmarks, hull : bool, optional
         Whether to draw these behind. By default, landmarks are drawn if there are at most 200.
+
+    Returns
+    -------
+    matplotlib Figure
+        A new one, which pyplot does not know of; or the figure of `ax`.
+
+    Examples
+    --------
+    >>> import viakappa as vk
+    >>> figure = vk.plot([1, 4, 2, 2, 1], kappa=[0.1, 1], within="x0 <= 3")
+    >>> [ax.get_title() for ax in figure.axes]
+    ['κ = 0.1', 'κ = 1']
     """
     if ax is not None and not isinstance(ax, Axes):
         raise InputError("ax must be one matplotlib Axes. For several, call plot once for each κ.")
@@ -67,8 +82,10 @@ def plot(
     if isinstance(dataset_or_report, ConvexSet):
         return results.set_picture(dataset_or_report, ax)
     dataset, shown, region = prepared(dataset_or_report, within, components)
-    kappas, etas = _levels(dataset, schema.KAPPA, kappa), _levels(dataset, schema.ETA, None)
-    if ax is None and len(kappas) * len(etas) > _MOST_PANELS:
+    levels = given_or_stored(kappa, dataset, schema.KAPPA)
+    kappas: list[float | None] = [None] if levels is None else list(levels)
+    cases = cases_of(levels, given_or_stored(None, dataset, schema.ETA))
+    if ax is None and len(cases) > _MOST_PANELS:
         raise LimitError(
             f"A picture holds at most {_MOST_PANELS} panels. Pick some with kappa= (--kappa), or "
             "pass ax=."
@@ -78,13 +95,10 @@ def plot(
         return ensembles.picture(dataset, kappas, shown, region, ax, title)
     values = one_member(dataset)
     if values.ndim > 2:
-        cases = list(itertools.product(kappas, etas))
         return scenes.picture(scenes.Scenery(dataset, values, shown, region), cases, ax, title)
-    series = (
-        len(shown) not in (2, 3)
-        if kind is None
-        else choice(kind, "kind", ("series", "curve")) == "series"
-    )
+    series = len(shown) not in (2, 3)
+    if kind is not None:
+        series = choice(kind, "kind", ("series", "curve")) == "series"
     if not series and len(shown) not in (2, 3):
         raise InputError(
             "A curve needs two or three components. Pick them with components= (--components)."
@@ -92,13 +106,12 @@ def plot(
     if len(shown) > 8:
         warn("Only the first 8 components are drawn. Pick others with components= (--components).")
     marks = len(values) <= 200 if landmarks is None else landmarks
-    return curves.picture(
-        curves.Curves(dataset, values, shown[:8], region, marks, hull), kappas, series, ax, title
-    )
+    drawn = curves.Curves(dataset, values, shown[:8], region, marks, hull)
+    return curves.picture(drawn, kappas, series, ax, title)
 
 
 def prepared(
-    source: Any, within: object, components: Sequence[str] | str | None
+    source: Source, within: object, components: Sequence[str] | str | None
 ) -> tuple[xr.Dataset, list[int], ConvexSet | None]:
     """The Dataset, the positions of the components to show, and the set to draw."""
     dataset = landmarks_of(source)
@@ -107,19 +120,14 @@ def prepared(
     stored = dataset.attrs.get("within", "")
     if within is None and stored and json.loads(stored).get("type") != "custom":
         region = from_json(stored)
-        within = (
-            region
-            if set(region.components or ()) <= set(names) and region.dimension <= len(names)
-            else None
-        )
-    return (
-        dataset,
-        [position_of(name, names) for name in wanted],
-        None if within is None else as_set(within, names, "within"),
-    )
+        # The stored set no longer fits if some of its components have been selected away.
+        if set(region.components or ()) <= set(names) and region.dimension <= len(names):
+            within = region
+    shown = [position_of(name, names) for name in wanted]
+    return dataset, shown, None if within is None else as_set(within, names, "within")
 
 
-def one_member(dataset: xr.Dataset) -> Any:
+def one_member(dataset: xr.Dataset) -> Floats:
     """The first member's landmarks, up to where it blew up."""
     values = schema.stack_of(dataset)[0]
     finite = np.isfinite(values).all(axis=-1).reshape(-1, values.shape[-2]).all(axis=0)
@@ -129,9 +137,4 @@ def one_member(dataset: xr.Dataset) -> Any:
         warn(f"The run diverged, so only its first {finite.argmin()} landmarks are drawn.")
         values = values[..., : finite.argmin(), :]
     # matplotlib overflows on axes much longer than this.
-    return np.clip(values, -1e150, 1e150)
-
-
-def _levels(dataset: xr.Dataset, name: str, given: ArrayLike | None) -> list[Any]:
-    given = dataset[name].values if given is None and name in dataset.coords else given
-    return [None] if given is None else list(smoothing_axis(given, name))
+    return np.asarray(np.clip(values, -1e150, 1e150))

@@ -13,11 +13,10 @@ from viakappa.arguments import Floats, all_finite
 from viakappa.embedding.evaluation import evaluate
 from viakappa.embedding.sampling import along
 from viakappa.errors import InputError
-from viakappa.geometry.tolerance import DEFAULT
 from viakappa.plotting import canvas, curves, regions
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.operations import as_attribute
-from viakappa.viability.verdicts import Judge
+from viakappa.viability.verdicts import Case
 
 #: A band is drawn from at most this many members, and this many numbers of their landmarks.
 _MOST_MEMBERS, _MOST_NUMBERS = 1000, 2**23
@@ -36,9 +35,8 @@ def picture(
     most = max(min(_MOST_MEMBERS, _MOST_NUMBERS * total // dataset[schema.LANDMARKS].size), 1)
     stack = schema.stack_of(dataset.isel({schema.MEMBER: slice(most)}))
     # The sites of a lattice join the band as if they were members.
-    runs = (
-        stack[all_finite(stack)].reshape(-1, *stack.shape[-2:])[:_MOST_MEMBERS].clip(-1e150, 1e150)
-    )
+    runs = stack[all_finite(stack)].reshape(-1, *stack.shape[-2:])[:_MOST_MEMBERS]
+    runs = runs.clip(-1e150, 1e150)
     if not len(runs):
         raise InputError("Every member diverged, so there is no band to draw. Plot one member.")
     specimens = "draws" not in dataset.attrs and schema.LANDMARK_TIME not in dataset.coords
@@ -47,18 +45,17 @@ def picture(
     survival = ax is None and within is not None and dataset.attrs.get("keep") != "viable"
     shown, axes = shown[: 4 if ax is None else 1], [ax]
     if ax is None:
-        axes = list(canvas.grid(len(shown) + survival, 1, (8, 1.8), sharex=True).flat)
+        rows = len(shown) + 1 if survival else len(shown)
+        axes = list(canvas.grid(rows, 1, (8, 1.8), sharex=True).flat)
     for each, column in zip(axes, shown, strict=False):
         _bands(each, dataset, runs, column, kappas, within)
     if survival and within is not None:
         _survival(axes[-1], dataset, stack, kappas, within)
-    axes[-1].set_xlabel(curves.abscissa(dataset, np.zeros(1))[1])
+    axes[-1].set_xlabel(curves.time_axis(dataset, np.zeros(1))[1])
     counted = f"the first {len(stack):,} of {total:,}" if len(stack) < total else f"{total:,}"
-    lost = int((~all_finite(stack)).sum())
-    title = (
-        f"{title}: median and 5% to 95% of {counted} members"
-        + f", less {lost:,} diverged" * bool(lost)
-    )
+    title = f"{title}: median and 5% to 95% of {counted} members"
+    if lost := int((~all_finite(stack)).sum()):
+        title += f", less {lost:,} diverged"
     return canvas.finish(axes, title, own=ax is None)
 
 
@@ -70,8 +67,8 @@ def _bands(
     kappas: Sequence[float | None],
     within: ConvexSet | None,
 ) -> None:
-    names, closed = schema.components(dataset), schema.flag(dataset, "closed", None)
-    span = runs.shape[1] - (not closed)
+    names, closed = schema.components(dataset), schema.flag(dataset, "closed")
+    span = runs.shape[1] if closed else runs.shape[1] - 1
     fine = np.linspace(0, span, min(8 * span, max(span, 800), 2000) + 1)
     # Medians often coincide, so each is drawn thinner than the one below it.
     widths = np.linspace(0.8, min(0.8 * len(kappas), 3), len(kappas))[::-1]
@@ -79,7 +76,7 @@ def _bands(
         t = np.unique(np.rint(fine)) if kappa is None else fine
         samples = evaluate(runs[..., column].T, kappa or 0.0, closed, t)
         low, median, high = np.quantile(samples, [0.05, 0.5, 0.95], axis=1)
-        times = curves.abscissa(dataset, t)[0]
+        times = curves.time_axis(dataset, t)[0]
         ax.fill_between(times, low, high, color=colour, alpha=0.25, linewidth=0)
         ax.plot(times, median, color=colour, linewidth=width, label=canvas.case_label(kappa))
     ax.set_ylabel(canvas.label_of(dataset, names[column]))
@@ -95,14 +92,12 @@ def _bands(
 def _survival(
     ax: Any, dataset: xr.Dataset, stack: Floats, kappas: Sequence[float | None], within: ConvexSet
 ) -> None:
-    for kappa, colour in zip(kappas, canvas.colours(len(kappas)), strict=True):
+    for kappa, style in canvas.line_styles(kappas):
         exits = _exits(dataset, stack, kappa, within)
         left = np.sort(exits[np.isfinite(exits)])
-        times = curves.abscissa(dataset, np.concatenate([[0], left, [stack.shape[-2] - 1]]))[0]
+        times = curves.time_axis(dataset, np.concatenate([[0], left, [stack.shape[-2] - 1]]))[0]
         gone = np.append(np.arange(len(left) + 1), len(left))
-        ax.step(
-            times, 1 - gone / len(exits), where="post", color=colour, label=canvas.case_label(kappa)
-        )
+        ax.step(times, 1 - gone / len(exits), where="post", **style)
     ax.set(ylabel="share still inside", ylim=(-0.03, 1.03))
 
 
@@ -112,10 +107,7 @@ def _exits(dataset: xr.Dataset, stack: Floats, kappa: float | None, within: Conv
     if stored and schema.KAPPA in dataset.dims and kappa in dataset[schema.KAPPA]:
         exits = dataset["first_exit"].sel({schema.KAPPA: kappa}).values
         return np.asarray(np.fmin.reduce(exits.reshape(len(exits), -1), axis=1))
-    judge = Judge(
-        stack, schema.components(dataset), within, DEFAULT, schema.flag(dataset, "closed", None)
-    )
-    return judge.decide(kappa, None).first_exit
+    return curves.first_exits(dataset, stack, within, Case(kappa, None))
 
 
 def _outlines(
@@ -127,25 +119,18 @@ def _outlines(
     ax: Any,
     title: str,
 ) -> Figure:
-    together = curves.Curves(
-        dataset, stack.reshape(-1, stack.shape[-1]), shown, within, marks=False, hull=False
-    )
+    """The members' plane curves, laid over each other."""
+    points = stack.reshape(-1, stack.shape[-1])
+    together = curves.Curves(dataset, points, shown, within, marks=False, hull=False)
     axes = canvas.panels(len(kappas), (4.2, 3.6)) if ax is None else [ax]
     for each, kappa in zip(axes, kappas, strict=False):
         together.backdrop(each, shown)
         lines = stack[..., shown]
         if kappa is not None:
-            lines = along(
-                lines,
-                1,
-                kappa,
-                together.closed,
-                curves.smooth_times(stack.shape[1], kappa, together.closed, 1000),
-            )
+            t = curves.smooth_times(stack.shape[1], kappa, together.closed, 1000)
+            lines = along(lines, 1, kappa, together.closed, t)
             each.set_title(canvas.case_label(kappa))
-        each.add_collection(
-            LineCollection(
-                list(lines), colors=canvas.BLUE, linewidths=0.8, alpha=max(len(lines) ** -0.4, 0.1)
-            )
-        )
+        alpha = max(len(lines) ** -0.4, 0.1)
+        drawn = LineCollection(list(lines), colors=canvas.BLUE, linewidths=0.8, alpha=alpha)
+        each.add_collection(drawn)
     return canvas.finish(axes, title, own=ax is None)

@@ -24,12 +24,8 @@ class Slice(ConvexSet):
     """A set's section through a point, along some of the coordinates."""
 
     def __init__(self, region: ConvexSet, point: Floats, columns: Sequence[int]) -> None:
-        self._region, self._point, self._columns, self.dimension = (
-            region,
-            point,
-            columns,
-            len(columns),
-        )
+        self._region, self._point, self._columns = region, point, columns
+        self.dimension = len(columns)
 
     def margin(self, points: Any) -> Floats:
         """The whole set's margin."""
@@ -54,52 +50,41 @@ def shadow(
     try:
         whole = common == bound
         seen = region if whole else region.project([bound.index(j) for j in common])
-        seen = (
-            seen
-            if whole and len(common) == len(shown)
-            else embed_in_coordinates(
-                seen, np.array([list(shown).index(j) for j in common]), len(shown), None
-            )
-        )
+        if not whole or len(common) < len(shown):
+            columns = np.array([list(shown).index(j) for j in common])
+            seen = embed_in_coordinates(seen, columns, len(shown), None)
     except (NoMethodError, LimitError):
         return Slice(in_coordinates(region, names), middle, shown)
-    free = (
-        isinstance(seen, Polytope | Box) and not internals.rows(internals.polytope(seen, "")).count
-    )
-    return None if free else seen
+    if isinstance(seen, Polytope | Box) and not internals.rows(internals.polytope(seen, "")).count:
+        return None
+    return seen
 
 
 def view_of(points: Floats, region: ConvexSet | None) -> Floats:
     """Limits (2, coordinate) around the points, and around the set's nearby bounds."""
     finite = points[np.isfinite(points).all(axis=1)]
-    lower, upper = (
-        (finite.min(axis=0), finite.max(axis=0)) if len(finite) else np.zeros((2, points.shape[1]))
-    )
+    if not len(finite):
+        finite = np.zeros((1, points.shape[1]))
+    lower, upper = finite.min(axis=0), finite.max(axis=0)
     with contextlib.suppress(NoMethodError):
         for bounds in internals.box(region) if region is not None else ():
             span = np.where(upper > lower, upper - lower, np.inf)
             near = (bounds > lower - 1.5 * span) & (bounds < upper + 1.5 * span)
-            lower, upper = (
-                np.where(near, np.minimum(lower, bounds), lower),
-                np.where(near, np.maximum(upper, bounds), upper),
-            )
+            lower = np.where(near, np.minimum(lower, bounds), lower)
+            upper = np.where(near, np.maximum(upper, bounds), upper)
     pad = 0.06 * np.where(upper > lower, upper - lower, 10 * or_one(np.abs(upper)))
     return np.array([lower - pad, upper + pad])
 
 
 def draw(ax: Any, region: ConvexSet, view: Floats, colour: str, label: str) -> None:
     """Shade a set of one dimension as a horizontal band, of two as an area, of three as a solid."""
-    label += " (a slice)" * isinstance(region, Slice)
-    style = {
-        "facecolor": (colour, 0.16),
-        "edgecolor": colour,
-        "linewidth": 1.0,
-        "label": label,
-        "zorder": 0,
-    }
-    corners = _corners(
-        region, view + np.array([[-0.02], [0.02]]) * (view[1] - view[0]) * (region.dimension < 3)
-    )
+    if isinstance(region, Slice):
+        label += " (a slice)"
+    common = {"label": label, "zorder": 0}
+    style = {"facecolor": (colour, 0.16), "edgecolor": colour, "linewidth": 1.0, **common}
+    # In the plane, the set is cut off just beyond the view, so that the cut shows no edge.
+    overhang = 0.02 * (view[1] - view[0]) if region.dimension < 3 else 0.0
+    corners = _corners(region, np.array([view[0] - overhang, view[1] + overhang]))
     if not len(corners):
         return
     if region.dimension == 1:
@@ -108,14 +93,7 @@ def draw(ax: Any, region: ConvexSet, view: Floats, colour: str, label: str) -> N
     unit = (corners - corners.mean(axis=0)) / (view[1] - view[0])
     rank = np.linalg.matrix_rank(unit, tol=1e-9)
     if rank < 2:
-        ax.plot(
-            *corners.T,
-            color=colour,
-            linewidth=3,
-            marker="o" if rank == 0 else "",
-            label=label,
-            zorder=0,
-        )
+        ax.plot(*corners.T, color=colour, linewidth=3, marker="o" if rank == 0 else "", **common)
     elif region.dimension == 2:
         ax.fill(*_ring(corners, unit).T, **style)
     elif rank == 2:
@@ -141,16 +119,14 @@ def _corners(region: ConvexSet, view: Floats) -> Floats:
     with contextlib.suppress(NoMethodError):
         return (internals.polytope(region, "a picture") & Box(*view)).vertices()
     side = {1: 2000, 2: 200, 3: 30}[region.dimension]
-    mesh = np.stack(np.meshgrid(*np.linspace(view[0], view[1], side).T), axis=-1).reshape(
-        -1, region.dimension
-    )
+    ticks = np.linspace(view[0], view[1], side).T
+    mesh = np.stack(np.meshgrid(*ticks), axis=-1).reshape(-1, region.dimension)
     inside: Floats = mesh[internals.holds(region, mesh, DEFAULT)]
     if not len(inside):
         return inside
-    centre, rays = (
-        inside.mean(axis=0),
-        np.random.default_rng(0).normal(size=(1500, region.dimension)),
-    )
+    # From a point inside, find the boundary along many rays by bisection.
+    centre = inside.mean(axis=0)
+    rays = np.random.default_rng(0).normal(size=(1500, region.dimension))
     rays *= np.ptp(inside, axis=0) + (view[1] - view[0]) / side
     near, far = np.zeros((len(rays), 1)), np.full((len(rays), 1), 1e3)
     for _ in range(30):

@@ -14,7 +14,7 @@ from viakappa.embedding.sampling import Sampling
 from viakappa.errors import InputError, NoMethodError
 from viakappa.geometry.tolerance import DEFAULT, or_one
 from viakappa.invariance.result import InvarianceResult, context_of
-from viakappa.names import default_names
+from viakappa.names import Names, default_names
 from viakappa.plotting import canvas, curves, regions
 from viakappa.sets import internals
 from viakappa.sets.base import ConvexSet
@@ -36,21 +36,16 @@ def report_picture(report: ViabilityReport, ax: Any) -> Figure:
     count = sum(panel is not None for panel in (source, against))
     if not count:
         raise InputError("This report is a single number; give eta to see it drawn.")
-    axes = (
-        [ax]
-        if ax is not None
-        else list(canvas.grid(1, count, (5.5, 3.4), width_ratios=[2, 1][:count]).flat)
-    )
+    axes = [ax]
+    if ax is None:
+        axes = list(canvas.grid(1, count, (5.5, 3.4), width_ratios=[2, 1][:count]).flat)
     if source is not None:
         _margins_along_t(axes[0], source, report.within, exits)
     if against is not None and len(axes) == count:
         axes[-1].plot(least[against], least.transpose(against, ...), "o-", color=canvas.GREY)
         scale = "log" if least[against].min() > 0 else "linear"
-        axes[-1].set(
-            xlabel={schema.KAPPA: "κ", schema.ETA: "η"}[against],
-            ylabel="least margin",
-            xscale=scale,
-        )
+        symbol = "κ" if against == schema.KAPPA else "η"
+        axes[-1].set(xlabel=symbol, ylabel="least margin", xscale=scale)
     for each in axes:
         each.axhline(0, color="black", linewidth=0.8)
     return canvas.finish(axes, title, own=ax is None)
@@ -58,30 +53,23 @@ def report_picture(report: ViabilityReport, ax: Any) -> Figure:
 
 def _margins_along_t(ax: Any, source: xr.Dataset, within: ConvexSet, exits: xr.DataArray) -> None:
     stack, names = schema.stack_of(source), schema.components(source)
-    closed, closed_q = schema.flag(source, "closed", None), schema.flag(source, "closed_q", None)
+    closed, closed_q = schema.flag(source, "closed"), schema.flag(source, "closed_q")
     sites = [np.arange(float(size)) for size in stack.shape[1:-2]]
     # A report on a large lattice is sampled more coarsely.
     most = 2**20 * stack.shape[-2] // stack.size
     for index, colour in zip(np.ndindex(exits.shape), canvas.colours(exits.size), strict=True):
         first = exits[index]
-        kappa, eta = (
-            float(first[name]) if name in exits.dims else None
-            for name in (schema.KAPPA, schema.ETA)
-        )
+        kappa = float(first[schema.KAPPA]) if schema.KAPPA in exits.dims else None
+        eta = float(first[schema.ETA]) if schema.ETA in exits.dims else None
         t = curves.smooth_times(stack.shape[-2], kappa or 0.0, closed, most)
         etas = np.array([eta or 0.0]) if sites else None
         samples = Sampling(np.array([kappa or 0.0]), t, closed, etas, sites, closed_q)(stack)
         judge = Judge(samples.reshape(1, *stack.shape[1:-2], len(t), -1), names, within, DEFAULT)
-        times, time_label = curves.abscissa(source, t)
-        ax.plot(
-            times,
-            judge.margins()[0],
-            color=colour,
-            linewidth=1,
-            label=canvas.case_label(kappa, eta),
-        )
+        times, time_label = curves.time_axis(source, t)
+        label = canvas.case_label(kappa, eta)
+        ax.plot(times, judge.margins()[0], color=colour, linewidth=1, label=label)
         if np.isfinite(first):
-            canvas.mark_exit(ax, curves.abscissa(source, first.values[None])[0], 0)
+            canvas.mark_exit(ax, curves.time_axis(source, first.values[None])[0], 0)
     ax.set(xlabel=time_label, ylabel="margin (negative outside)")
 
 
@@ -90,65 +78,54 @@ def invariance_picture(result: InvarianceResult, ax: Any) -> Figure:
     context, witness = context_of(result), result.witness
     region, names, image = context.within, context.names, context.image
     assert region is not None
-    own, ax = ax is None, canvas.panels(1, (6, 4.6))[0] if ax is None else ax
+    if own := ax is None:
+        (ax,) = canvas.panels(1, (6, 4.6))
     if witness is None or image is None:
         set_picture(region, ax, names if len(names) == region.dimension else None)
     elif witness.ndim > 1:
-        j = int(
-            np.abs(image - (0 if context.flow else witness))
-            .reshape(len(names), -1)
-            .max(axis=1)
-            .argmax()
-        )
-        ax.plot(witness[j].ravel(), ".-", color=canvas.BLUE, label="witness")
-        ax.plot(
-            image[j].ravel(),
-            ".",
-            color=canvas.VERMILION,
-            label="its rate" if context.flow else "next state",
-        )
-        ax.set(xlabel="site", ylabel=canvas.literal(names[j]))
-        shadow = (
-            regions.shadow(region, names, [j], witness.reshape(len(names), -1)[:, 0])
-            if region.dimension == len(names)
-            else None
-        )
-        if shadow is not None:
-            regions.draw(ax, shadow, np.array(ax.get_ylim())[:, None], canvas.GREEN, "set")
+        _lattice_witness(ax, region, names, witness, image, context.flow)
     else:
         _witness(ax, region, names, witness, np.nan_to_num(image), context.flow)
     return canvas.finish([ax], textwrap.fill(repr(result), 62), own)
 
 
-def _witness(
-    ax: Any, region: ConvexSet, names: tuple[str, ...], start: Floats, image: Floats, flow: bool
+def _lattice_witness(
+    ax: Any, region: ConvexSet, names: Names, start: Floats, image: Floats, flow: bool
 ) -> None:
-    size = or_one(np.ptp(regions.view_of(np.vstack([_landmarks_of(region), start]), None), axis=0))
+    """The component that changes most, site by site, with its rate or its next state."""
+    change = image if flow else image - start
+    j = int(np.abs(change).reshape(len(names), -1).max(axis=1).argmax())
+    ax.plot(start[j].ravel(), ".-", color=canvas.BLUE, label="witness")
+    label = "its rate" if flow else "next state"
+    ax.plot(image[j].ravel(), ".", color=canvas.VERMILION, label=label)
+    ax.set(xlabel="site", ylabel=canvas.literal(names[j]))
+    if region.dimension == len(names):
+        shadow = regions.shadow(region, names, [j], start.reshape(len(names), -1)[:, 0])
+        if shadow is not None:
+            regions.draw(ax, shadow, np.array(ax.get_ylim())[:, None], canvas.GREEN, "set")
+
+
+def _witness(
+    ax: Any, region: ConvexSet, names: Names, start: Floats, image: Floats, flow: bool
+) -> None:
+    """The set, with an arrow from the witness along its rate or to its next state."""
+    framing = _framing_points(region)
+    size = or_one(np.ptp(regions.view_of(np.vstack([framing, start]), None), axis=0))
     # With more than two components, slice through the point that shows the fault, along the two
     # coordinates in which the boundary is steepest there.
     anchor = start if flow else image
     steps = 1e-6 * np.diag(size)
-    shown = sorted(
-        np.argsort(
-            -np.abs(
-                internals.margins(region, anchor + steps)
-                - internals.margins(region, anchor - steps)
-            ),
-            kind="stable",
-        )[:2]
-    )
+    slopes = internals.margins(region, anchor + steps) - internals.margins(region, anchor - steps)
+    shown = sorted(np.argsort(-np.abs(slopes), kind="stable")[:2])
     end = start + 0.15 * image / or_one(np.abs(image / size)[shown].max()) if flow else image
     seen = region if len(names) < 3 else regions.Slice(region, anchor, shown)
-    view = regions.view_of(np.vstack([_landmarks_of(region), start, end])[:, shown], None)
+    view = regions.view_of(np.vstack([framing, start, end])[:, shown], None)
     regions.draw(ax, seen, view, canvas.GREEN, "set")
     ends = np.array([start[shown], end[shown]])
     labels = [canvas.literal(names[j]) for j in shown]
     if len(shown) == 1:
-        ends, view, labels = (
-            np.column_stack([[0, 1], ends]),
-            np.column_stack([[-0.3, 1.3], view]),
-            ["time" if flow else "step", *labels],
-        )
+        ends, view = np.column_stack([[0, 1], ends]), np.column_stack([[-0.3, 1.3], view])
+        labels.insert(0, "time" if flow else "step")
         ax.set_xticks([0] if flow else [0, 1])
     ax.annotate("", ends[1], ends[0], arrowprops={"arrowstyle": "->", "color": canvas.GREY})
     ax.plot(*ends[0], "o", color=canvas.BLUE, label="witness")
@@ -157,11 +134,12 @@ def _witness(
     ax.set(xlim=view[:, 0], ylim=view[:, 1], xlabel=labels[0], ylabel=labels[1])
 
 
-def set_picture(region: ConvexSet, ax: Any, names: tuple[str, ...] | None = None) -> Figure:
+def set_picture(region: ConvexSet, ax: Any, names: Names | None = None) -> Figure:
     """A set, or its projection on its first two coordinates."""
     names = names or region.components or default_names(region.dimension)
-    shown, points = list(range(min(region.dimension, 2))), _landmarks_of(region)
-    own, ax = ax is None, canvas.panels(1, (5, 4))[0] if ax is None else ax
+    shown, points = list(range(min(region.dimension, 2))), _framing_points(region)
+    if own := ax is None:
+        (ax,) = canvas.panels(1, (5, 4))
     view = regions.view_of(points[:, shown], None)
     if (seen := regions.shadow(region, names, shown, points.mean(axis=0))) is not None:
         regions.draw(ax, seen, view, canvas.GREEN, "set")
@@ -170,7 +148,7 @@ def set_picture(region: ConvexSet, ax: Any, names: tuple[str, ...] | None = None
     return canvas.finish([ax], "", own)
 
 
-def _landmarks_of(region: ConvexSet) -> Floats:
+def _framing_points(region: ConvexSet) -> Floats:
     """A few points whose bounding box shows the set, or the near part of it."""
     with contextlib.suppress(NoMethodError):
         if not region.is_empty:

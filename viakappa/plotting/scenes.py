@@ -13,15 +13,11 @@ from matplotlib.figure import Figure
 from viakappa import schema
 from viakappa.arguments import Floats
 from viakappa.embedding.sampling import Sampling
-from viakappa.geometry.tolerance import DEFAULT
 from viakappa.plotting import canvas, curves
 from viakappa.sets.base import ConvexSet
-from viakappa.viability.verdicts import Judge
+from viakappa.viability.verdicts import Case
 
 _SNAPSHOTS = 4
-
-
-Case = tuple[float | None, float | None]
 
 
 @dataclass(frozen=True)
@@ -35,52 +31,53 @@ class Scenery:
 
     @property
     def labels(self) -> list[str]:
-        """Of the shown components."""
+        """The labels of the shown components."""
         names = schema.components(self.dataset)
         return [canvas.label_of(self.dataset, names[j]) for j in self.shown]
 
     @property
-    def closed(self) -> tuple[bool, bool]:
-        """In t, and in q."""
-        return schema.flag(self.dataset, "closed", None), schema.flag(
-            self.dataset, "closed_q", None
-        )
+    def closed(self) -> bool:
+        """Whether the scene is periodic in t."""
+        return schema.flag(self.dataset, "closed")
+
+    @property
+    def closed_q(self) -> bool:
+        """Whether it is periodic in q."""
+        return schema.flag(self.dataset, "closed_q")
 
     def space_time(self, axes: Sequence[Any], case: Case) -> Any:
         """A row of sites against time, with the first exit."""
         (ax,), (kappa, eta) = axes, case
-        t = _nodes(self.values.shape[-2], kappa, self.closed[0], 1200)
-        q = _nodes(len(self.values), eta, self.closed[1], 600)
-        times, label = curves.abscissa(self.dataset, t)
+        t = _nodes(self.values.shape[-2], kappa, self.closed, 1200)
+        q = _nodes(len(self.values), eta, self.closed_q, 600)
+        times, label = curves.time_axis(self.dataset, t)
         ax.set(title=canvas.case_label(*case), xlabel=label, ylabel="site" if eta is None else "q")
         if self.within is not None:
-            names = schema.components(self.dataset)
-            judge = Judge(self.values[None], names, self.within, DEFAULT, *self.closed)
-            exits = judge.decide(*case).first_exit
-            for time in curves.abscissa(self.dataset, exits[np.isfinite(exits)])[0]:
+            exits = curves.first_exits(self.dataset, self.values[None], self.within, case)
+            for time in curves.time_axis(self.dataset, exits[np.isfinite(exits)])[0]:
                 ax.axvline(time, color=canvas.VERMILION, linewidth=2, label="first exit")
         return self._image(ax, times, q, self._sampled(case, t, [q])[..., 0])
 
     def snapshots(self, axes: Sequence[Any], case: Case) -> Any:
         """A grid of sites at even times, ending with the last."""
         t = np.rint(np.linspace(self.values.shape[-2] - 1, 0, len(axes))[::-1])
-        q_y, q_x = (_nodes(size, case[1], self.closed[1], 150) for size in self.values.shape[:2])
+        q_y, q_x = (_nodes(size, case.eta, self.closed_q, 150) for size in self.values.shape[:2])
         frames = self._sampled(case, t, [q_y, q_x])[..., 0]
-        times, label = curves.abscissa(self.dataset, t)
-        y_name, x_name = schema.SITES[2] if case[1] is None else schema.SCENE[2]
+        times, label = curves.time_axis(self.dataset, t)
+        y_name, x_name = schema.SITES[2] if case.eta is None else schema.SCENE[2]
         for i, ax in enumerate(axes):
             image = self._image(ax, q_x, q_y, frames[..., i])
             ax.set(xlabel=x_name, ylabel=y_name, aspect="equal")
-            ax.set_title(
-                f"{canvas.case_label(*case)}\n{label} = {times[i]:g}".strip(), size="medium"
-            )
+            title = f"{canvas.case_label(*case)}\n{label} = {times[i]:g}"
+            ax.set_title(title.strip(), size="medium")
             ax.label_outer()
         return image
 
     def blends(self, axes: Sequence[Any], case: Case) -> None:
         """Plane shapes, and some of those between them."""
-        (ax,), (kappa, eta), last = axes, case, len(self.values) - 1
-        t = curves.smooth_times(self.values.shape[-2], kappa or 0.0, self.closed[0], 5000)
+        (ax,), (kappa, eta) = axes, case
+        last = len(self.values) - 1
+        t = curves.smooth_times(self.values.shape[-2], kappa or 0.0, self.closed, 5000)
         shapes = self._sampled(case, t, [np.linspace(0, last, 15 if eta else last + 1)])
         for shape, colour in zip(shapes, canvas.colours(len(shapes)), strict=True):
             ax.plot(*shape.T, color=colour, linewidth=1)
@@ -89,7 +86,7 @@ class Scenery:
 
     def _sampled(self, case: Case, t: Floats, q: list[Floats]) -> Floats:
         kappa, eta = (np.array([value or 0.0]) for value in case)
-        sampling = Sampling(kappa, t, self.closed[0], eta, q, self.closed[1])
+        sampling = Sampling(kappa, t, self.closed, eta, q, self.closed_q)
         return np.asarray(sampling(self.values[None][..., self.shown[:2]])[0, 0, 0])
 
     def _image(self, ax: Any, x: Any, y: Floats, field: Floats) -> Any:
@@ -102,7 +99,8 @@ def picture(scenery: Scenery, cases: Sequence[Case], ax: Any, title: str) -> Fig
     """A panel, or a row of snapshots, for each (κ, η). The caller's axes get the first."""
     grid = scenery.values.ndim == 4
     planar = len(scenery.shown) == 2 and schema.LANDMARK_TIME not in scenery.dataset.coords
-    draw = scenery.snapshots if grid else scenery.blends if planar else scenery.space_time
+    draw_row_of_sites = scenery.blends if planar else scenery.space_time
+    draw = scenery.snapshots if grid else draw_row_of_sites
     if ax is not None:
         rows = [[ax]]
     elif grid:
