@@ -32,14 +32,9 @@ def check(
     """
     o.check_targets(force, None, plot)
     kappas, etas = o.numbers(kappa, "--kappa"), o.numbers(eta, "--eta")
+    landmarks = reading.read(file)
     report = vk.check_viability(
-        reading.read(file),
-        within,
-        kappa=kappas,
-        eta=etas,
-        closed=closed,
-        closed_q=closed_q,
-        tol=tol,
+        landmarks, within, kappa=kappas, eta=etas, closed=closed, closed_q=closed_q, tol=tol
     )
     status = verdict(report, json)
     o.draw(report, plot, force)

@@ -55,7 +55,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     debug = "--debug" in words
     for stream in (sys.stdout, sys.stderr):
         # A terminal that lacks κ must not end the run.
-        getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("default", vk.ViakappaWarning)
         warnings.showwarning = lambda message, *args, **kwargs: note(f"warning: {message}")
@@ -77,7 +78,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _without_globals(words: list[str]) -> list[str]:
-    """Load the plugins, and join an option to a value such as "-1 <= x" that resembles one."""
+    """The words without --debug and --plugin, after loading those plugins.
+
+    A value such as "-1 <= x" looks like an option, so it is joined to its own option by "=".
+    """
     rest: list[str] = []
     for word in words:
         takes_value = bool(rest) and rest[-1].startswith("--") and "=" not in rest[-1]

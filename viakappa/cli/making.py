@@ -12,6 +12,24 @@ from viakappa.cli.output import FAILED, NO, YES, note, result, verdict
 Landmarks = Annotated[int, Parameter(name=["--n", "-n"], help="How many landmarks.")]
 Compress = Annotated[bool, Parameter(help="Deflate the NetCDF file.")]
 Grid = Annotated[str | None, Parameter(help="Where to sample, as a list of numbers.")]
+SystemOrFile = Annotated[
+    str,
+    Parameter(
+        allow_leading_hyphen=True,
+        help="A name from `viakappa list`, or a file of measured landmarks.",
+    ),
+]
+Start = Annotated[str | None, Parameter(help="The set of initial states; by default --within.")]
+Keep = Annotated[Literal["viable", "all"], Parameter(help="Which draws become members.")]
+MaxDraws = Annotated[int | None, Parameter(help="When to give up (100 a member, at least 10,000).")]
+Store = Annotated[
+    Literal["trajectory", "landmarks"], Parameter(help="Whether to store the samples.")
+]
+Precision = Annotated[Literal["float64", "float32"], Parameter(help="The stored precision.")]
+Progress = Annotated[
+    bool | None, Parameter(negative="--no-progress", help="By default, only on a terminal.")
+]
+Kind = Literal["flow", "map", "lattice", "automaton"]
 
 
 def run(
@@ -47,10 +65,11 @@ def run(
     kappas, etas = o.numbers(kappa, "--kappa"), o.numbers(eta, "--eta")
     if kappas is None and (etas or samples or closed is not None):
         raise vk.ViakappaError("--eta, --samples and --closed shape a curve, which needs --kappa.")
-    region = (
-        None if within is None else as_set(within, vk.get_system(system).components, "--within")
-    )
-    dataset = vk.simulate(system, n, initial=_state(initial), seed=seed, **running.keywords())
+    region = None
+    if within is not None:
+        region = as_set(within, vk.get_system(system).components, "--within")
+    state = _initial_state(initial)
+    dataset = vk.simulate(system, n, initial=state, seed=seed, **running.keywords())
     if "failure" in dataset.attrs:
         note(f"warning: {dataset.attrs['failure']}")
     if kappas is not None:
@@ -62,7 +81,8 @@ def run(
         result(f"{system}: {summary(dataset)}.")
     else:
         report = vk.check_viability(dataset, region, tol=tol)
-        dataset.attrs["within"], status = as_attribute(region), verdict(report, json)
+        dataset.attrs["within"] = as_attribute(region)
+        status = verdict(report, json)
     if out is not None:
         vk.save(dataset, out, overwrite=force, compress=compress)
         note(f"Wrote {out}.")
@@ -94,13 +114,10 @@ def embed(
     Example: `viakappa embed example:elephant --kappa 0.01,0.05 --closed -o elephant.csv`
     """
     o.check_targets(force, out)
-    lists = {
-        name: o.numbers(text, f"--{name}")
-        for name, text in (("kappa", kappa), ("eta", eta), ("t", t), ("q", q))
-    }
-    family = vk.embed(
-        reading.read(file), samples=samples, closed=closed, closed_q=closed_q, **lists
-    )
+    texts = {"kappa": kappa, "eta": eta, "t": t, "q": q}
+    lists = {name: o.numbers(text, f"--{name}") for name, text in texts.items()}
+    landmarks = reading.read(file)
+    family = vk.embed(landmarks, samples=samples, closed=closed, closed_q=closed_q, **lists)
     if out.suffix.lower() == ".wav":
         vk.write_wav(family, out, pitch=pitch, seconds=seconds, rate=rate, overwrite=force)
     else:
@@ -109,13 +126,7 @@ def embed(
 
 
 def ensemble(
-    system: Annotated[
-        str,
-        Parameter(
-            allow_leading_hyphen=True,
-            help="A name from `viakappa list`, or a file of measured landmarks.",
-        ),
-    ],
+    system: SystemOrFile,
     /,
     *,
     within: o.Within,
@@ -124,32 +135,20 @@ def ensemble(
     n: Landmarks = 1000,
     kappa: o.Kappa = None,
     eta: o.Eta = None,
-    start: Annotated[
-        str | None, Parameter(help="The set of initial states; by default --within.")
-    ] = None,
+    start: Start = None,
     vary: o.Ranges = None,
-    keep: Annotated[
-        Literal["viable", "all"], Parameter(help="Which draws become members.")
-    ] = "viable",
-    max_draws: Annotated[
-        int | None, Parameter(help="When to give up (100 a member, at least 10,000).")
-    ] = None,
+    keep: Keep = "viable",
+    max_draws: MaxDraws = None,
     seed: Annotated[int, Parameter(help="The same seed gives the same numbers.")] = 0,
     workers: Annotated[int, Parameter(help="Local processes.")] = 1,
     scheduler: Annotated[str | None, Parameter(help="The address of a Dask scheduler.")] = None,
     samples: o.Samples = None,
     closed: o.Closed = None,
     tol: o.Tol = None,
-    store: Annotated[
-        Literal["trajectory", "landmarks"], Parameter(help="Whether to store the samples.")
-    ] = "trajectory",
-    dtype: Annotated[
-        Literal["float64", "float32"], Parameter(help="The stored precision.")
-    ] = "float64",
+    store: Store = "trajectory",
+    dtype: Precision = "float64",
     compress: Compress = False,
-    progress: Annotated[
-        bool | None, Parameter(negative="--no-progress", help="By default, only on a terminal.")
-    ] = None,
+    progress: Progress = None,
     plot: o.Picture = None,
     force: o.Force = False,
     running: o.Running = o.Running(),
@@ -211,9 +210,7 @@ def new_plugin(
     name: Annotated[str, Parameter(help="The name of the folder, and of the system.")],
     /,
     *,
-    kind: Annotated[
-        Literal["flow", "map", "lattice", "automaton"], Parameter(help="The kind of system.")
-    ] = "flow",
+    kind: Annotated[Kind, Parameter(help="The kind of system.")] = "flow",
 ) -> None:
     """Write a package that offers a new system, with a test.
 
@@ -226,5 +223,6 @@ def new_plugin(
     result(f"  pip install -e ./{name} pytest\n  pytest {name}\n  viakappa list {name}")
 
 
-def _state(text: str | None) -> Any:
+def _initial_state(text: str | None) -> Any:
+    """The values in "x=1,z=3" by name, or those in "1,2,3" as a list."""
     return o.assignments([text]) if text and "=" in text else o.numbers(text, "--initial")

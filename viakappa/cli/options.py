@@ -25,10 +25,9 @@ File = Annotated[
     ),
 ]
 System = Annotated[str, Parameter(help="A name from `viakappa list`.")]
-Out = Annotated[Path, Parameter(name=["--out", "--output", "-o"], help="Where to write.")]
-MaybeOut = Annotated[
-    Path | None, Parameter(name=["--out", "--output", "-o"], help="Where to write.")
-]
+OUT_FLAGS = ("--out", "--output", "-o")
+Out = Annotated[Path, Parameter(name=OUT_FLAGS, help="Where to write.")]
+MaybeOut = Annotated[Path | None, Parameter(name=OUT_FLAGS, help="Where to write.")]
 Force = Annotated[bool, Parameter(help="Replace files that exist.")]
 Within = Annotated[str, Parameter(help="The set: inequality text, or a file.")]
 MaybeWithin = Annotated[str | None, Parameter(help="The set: inequality text, or a file.")]
@@ -40,6 +39,7 @@ ClosedQ = Annotated[
     bool | None, Parameter(negative="--open-q", help="Whether the scene is periodic in q.")
 ]
 Tol = Annotated[float | None, Parameter(help="Tolerance, as a share of the set's width (1e-9).")]
+Columns = Annotated[str | None, Parameter(help="The components, by name or position: x,y.")]
 Json = Annotated[bool, Parameter(help="Print JSON.")]
 Picture = Annotated[Path | None, Parameter(help="Also draw the result, to .png, .svg or .pdf.")]
 Params = Annotated[list[str] | None, Parameter(help="NAME=VALUE, such as rho=28. May be repeated.")]
@@ -68,7 +68,7 @@ class Running:
     disturbance: Ranges = None
 
     def keywords(self) -> dict[str, Any]:
-        """As the library takes them."""
+        """The options as keywords for `simulate` and `ensemble`."""
         given = {name: value for name, value in vars(self).items() if name != "param"}
         return given | {"params": assignments(self.param), "disturbance": ranges(self.disturbance)}
 
@@ -78,9 +78,7 @@ class Running:
 class Reading:
     """How to read a file."""
 
-    columns: Annotated[str | None, Parameter(help="The components, by name or position: x,y.")] = (
-        None
-    )
+    columns: Columns = None
     time: Annotated[str | None, Parameter(help="The time column, or none.")] = None
     by: Annotated[str | None, Parameter(help="The column that tells several shapes apart.")] = None
     shape: Annotated[str | None, Parameter(help="Which of those shapes to use.")] = None
@@ -106,9 +104,9 @@ class Reading:
         from viakappa.files.landmarks import summary
 
         given = {k: v for k, v in vars(self).items() if v is not None and k not in ("by", "shape")}
-        given |= {"columns": names(self.columns)} | (
-            {"time": False} if str(self.time) == "none" else {}
-        )
+        given["columns"] = names(self.columns)
+        if self.time == "none":
+            given["time"] = False
         if file.startswith("example:"):
             dataset = vk.load_example(file.removeprefix("example:"))
         elif self.by is None and self.shape is None:
@@ -116,11 +114,9 @@ class Reading:
         else:
             shapes = {} if self.by is None else vk.read_shapes(file, self.by, **given)
             if self.shape not in shapes:
-                known = (
-                    f"one of {listing(shapes)}.{suggestion(self.shape, shapes)}"
-                    if shapes
-                    else "one of its values."
-                )
+                known = "one of its values."
+                if shapes:
+                    known = f"one of {listing(shapes)}.{suggestion(self.shape, shapes)}"
                 raise InputError(f"--by names the key column, and --shape must be {known}")
             dataset = shapes[str(self.shape)]
         note(f"Read {summary(dataset)}.")
@@ -134,12 +130,10 @@ def names(text: str | None) -> list[str] | None:
 
 def numbers(text: str | None, option: str) -> Any:
     """A list of numbers parted by commas or spaces; None stays None."""
+    if text is None:
+        return None
     try:
-        return (
-            None
-            if text is None
-            else [float(word) for word in re.split(r"[,\s]+", text.strip(", "))]
-        )
+        return [float(word) for word in re.split(r"[,\s]+", text.strip(", "))]
     except ValueError:
         raise InputError(
             f"{option} takes numbers parted by commas, such as 0.1,1,5, but got {text!r}."
@@ -158,14 +152,14 @@ def assignments(items: list[str] | None) -> dict[str, Any] | None:
 
 
 def _value(text: str) -> Any:
-    for reading in (
-        json.loads,
-        float,
-        lambda each: float(Fraction(each[:100])) if "/" in each else json.loads(f"[{each}]"),
-    ):
+    for reading in (json.loads, float, _fraction_or_list):
         with contextlib.suppress(ValueError, ZeroDivisionError):
             return reading(text)
     return text
+
+
+def _fraction_or_list(text: str) -> Any:
+    return float(Fraction(text[:100])) if "/" in text else json.loads(f"[{text}]")
 
 
 def ranges(items: list[str] | None) -> dict[str, Any] | None:
@@ -176,6 +170,7 @@ def ranges(items: list[str] | None) -> dict[str, Any] | None:
             sets[named[1]] = vk.read_set(named[2]) if Path(named[2]).is_file() else named[2]
             continue
         found = vk.parse_set(item).components or ()
+        # The entries of a parameter w that is a vector are written w0, w1, …
         stems = {name.rstrip("0123456789") for name in found} if len(found) > 1 else set(found)
         if len(stems) > 1:
             raise InputError(

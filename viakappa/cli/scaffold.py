@@ -4,33 +4,44 @@ import keyword
 import re
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 from viakappa.arguments import choice
 from viakappa.errors import FileError, InputError
 from viakappa.files.atomic import unwritable
 from viakappa.systems.registry import list_systems
 
-#: For each kind: the function's parameters, its equation, its body, and the system's arguments.
+
+class Starter(NamedTuple):
+    """The working example that a new plugin of one kind starts from."""
+
+    parameters: str
+    formula: str
+    body: str
+    #: For the system's constructor.
+    arguments: str
+
+
 _KINDS = {
-    "flow": (
+    "flow": Starter(
         "a=1.0, b=3.0",
         "dx/dt = a - (b + 1) x + x^2 y, dy/dt = b x - x^2 y",
         "x, y = state\n    return a - (b + 1) * x + x**2 * y, b * x - x**2 * y",
         'initial={"x": 1.0, "y": 1.0}, dt=0.05',
     ),
-    "map": (
+    "map": Starter(
         "r=1.9",
         "x' = r x (1 - y), y' = x",
         "x, y = state\n    return r * x * (1 - y), x",
         'initial={"x": 0.3, "y": 0.2}',
     ),
-    "lattice": (
+    "lattice": Starter(
         "diffusion=0.2",
         "du/dt = diffusion u_xx + u - u^3, on a ring",
         "(u,) = state\n    return diffusion * vk.laplacian(u) + u - u**3",
         'initial={"u": [0.1] * 16 + [-0.1] * 16}, dt=0.1',
     ),
-    "automaton": (
+    "automaton": Starter(
         "modulus=2",
         "cell' = left + right, modulo the number of states, on a ring",
         "(cell,) = state\n    left, right = vk.neighbours(cell)\n    return (left + right) % "
@@ -95,9 +106,8 @@ viakappa list {name}
 def write_plugin(name: str, kind: str, parent: Path) -> Path:
     """Write the package ``parent / name``, whole or not at all. Return its equation's file."""
     kind = choice(kind, "kind", list(_KINDS))
-    if not re.fullmatch(r"[A-Za-z]([A-Za-z0-9_-]{0,60}[A-Za-z0-9])?", name) or keyword.iskeyword(
-        name
-    ):
+    well_formed = re.fullmatch(r"[A-Za-z]([A-Za-z0-9_-]{0,60}[A-Za-z0-9])?", name)
+    if not well_formed or keyword.iskeyword(name):
         raise InputError(
             f"{name!r} cannot name a plugin. Use letters, digits and _, starting with a letter."
         )
@@ -106,7 +116,7 @@ def write_plugin(name: str, kind: str, parent: Path) -> Path:
     if name in list_systems():
         raise InputError(f"There is already a system {name!r}. Choose another name.")
     module = f"viakappa_plugin_{name.replace('-', '_').lower()}"
-    fields = dict(zip(("parameters", "formula", "body", "arguments"), _KINDS[kind], strict=True))
+    fields = {"name": name, "module": module, "kind": kind.title(), **_KINDS[kind]._asdict()}
     files = {
         f"{module}/__init__.py": _MODULE,
         f"tests/test_{module}.py": _TEST,
@@ -118,10 +128,7 @@ def write_plugin(name: str, kind: str, parent: Path) -> Path:
             for file, template in files.items():
                 path = Path(folder, name, file)
                 path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_text(
-                    template.format(name=name, module=module, kind=kind.title(), **fields),
-                    encoding="utf-8",
-                )
+                path.write_text(template.format(**fields), encoding="utf-8")
             Path(folder, name).rename(parent / name)
     except OSError as error:
         raise unwritable(parent / name, error) from error

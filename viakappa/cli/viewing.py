@@ -19,18 +19,17 @@ def list_(
     """
     from viakappa.systems import descriptions
 
-    result(
-        descriptions.catalogue() if system is None else descriptions.details(vk.get_system(system))
-    )
+    if system is None:
+        result(descriptions.catalogue())
+    else:
+        result(descriptions.details(vk.get_system(system)))
 
 
 def plot(
     file: o.File,
     /,
     *,
-    out: Annotated[
-        Path | None, Parameter(name=["--out", "--output", "-o"], help=".png, .svg, .pdf or .gif.")
-    ] = None,
+    out: Annotated[Path | None, Parameter(o.OUT_FLAGS, help=".png, .svg, .pdf or .gif.")] = None,
     within: o.MaybeWithin = None,
     kappa: o.Kappa = None,
     closed: o.Closed = None,
@@ -52,36 +51,22 @@ def plot(
     moving = out is None or out.suffix.lower() == ".gif"
     o.check_targets(force, None, None if moving else out)
     dataset, kappas = reading.read(file), o.numbers(kappa, "--kappa")
-    dataset.attrs |= {} if closed is None else {"closed": int(closed)}
+    if closed is not None:
+        dataset.attrs["closed"] = int(closed)
+    shown = o.names(components)
     if out is None:
-        vk.explore(dataset, within=within, components=o.names(components))
+        vk.explore(dataset, within=within, components=shown)
     elif moving:
-        vk.animate(
-            dataset,
-            out,
-            kappa=kappas,
-            within=within,
-            components=o.names(components),
-            overwrite=force,
-        )
+        vk.animate(dataset, out, kappa=kappas, within=within, components=shown, overwrite=force)
         note(f"Wrote {out}.")
     else:
-        o.draw(
-            dataset,
-            out,
-            force,
-            within=within,
-            kappa=kappas,
-            components=o.names(components),
-            kind=kind,
-            landmarks=landmarks,
-            hull=hull,
-        )
+        style = {"kind": kind, "landmarks": landmarks, "hull": hull}
+        o.draw(dataset, out, force, within=within, kappa=kappas, components=shown, **style)
 
 
 def gallery(
     *,
-    out: Annotated[Path, Parameter(name=["--out", "--output", "-o"], help="The folder to fill.")],
+    out: Annotated[Path, Parameter(o.OUT_FLAGS, help="The folder to fill.")],
     format: Annotated[Literal["png", "svg", "pdf"], Parameter(help="Of the pictures.")] = "png",
     force: o.Force = False,
 ) -> None:
