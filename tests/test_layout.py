@@ -1,12 +1,16 @@
 import ast
 import graphlib
 import importlib
+import inspect
+import re
 from collections import Counter, defaultdict
 from pathlib import Path
 
 import pytest
 
 import viakappa as vk
+from viakappa.sets.builtin import BuiltinSet
+from viakappa.viability.report import ViabilityReport
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
@@ -113,3 +117,38 @@ def test_only_one_module_talks_to_the_lp_solver():
 def test_every_public_name_loads_and_is_in_the_reference(name):
     assert getattr(importlib.import_module("viakappa"), name) is not None
     assert f"`vk.{name}" in (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+
+
+def documented_things():
+    """Every public function and class, and the methods of curves, sets and reports."""
+    aliases = ("State", "Rates")
+    things = {name: getattr(vk, name) for name in vk.__all__ if name not in aliases}
+    things["testing.check_system"] = vk.testing.check_system
+    for kind in (vk.KappaFamily, vk.EtaScene, vk.ConvexSet, BuiltinSet, ViabilityReport):
+        methods = [name for name in vars(kind) if name == "__call__" or not name.startswith("_")]
+        things |= {f"{kind.__name__}.{name}": getattr(kind, name) for name in methods}
+    return {
+        name: thing
+        for name, thing in things.items()
+        if inspect.isfunction(thing) or inspect.isclass(thing)
+    }
+
+
+def section(thing, title):
+    """The text under one heading of a NumPy-style docstring."""
+    # A class would inherit its parent's docstring from getdoc, and a method may.
+    text = inspect.cleandoc(thing.__doc__) if inspect.isclass(thing) else inspect.getdoc(thing)
+    _, *pieces = re.split(r"^(\w[\w ]*)\n-{3,}\n", text, flags=re.MULTILINE)
+    return dict(zip(pieces[::2], pieces[1::2], strict=True)).get(title, "")
+
+
+@pytest.mark.parametrize("name", documented_things())
+def test_every_public_docstring_has_an_example_and_each_parameter(name):
+    thing = documented_things()[name]
+    assert ">>> " in section(thing, "Examples")
+    entries = re.findall(r"^[^\s:][^:\n]*", section(thing, "Parameters"), flags=re.MULTILINE)
+    listed = {word.strip("* ") for entry in entries for word in entry.split(",")}
+    function = thing.__init__ if inspect.isclass(thing) else thing
+    # A class without a constructor of its own, such as most errors, has nothing to list.
+    taken = inspect.signature(function).parameters if inspect.isfunction(function) else {}
+    assert listed == set(taken) - {"self"}
