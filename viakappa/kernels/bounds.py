@@ -91,7 +91,10 @@ class _Landings(NamedTuple):
     stop: Ints
 
     def taken(self, which: Bools | Ints) -> "_Landings":
-        return self._make(each[..., which] for each in self)
+        cell, choice, first, stop = (
+            each[..., which] for each in (self.cell, self.choice, self.first, self.stop)
+        )
+        return _Landings(cell, choice, self.hold[which], first, stop)
 
     def within(self, table: Floats, shape: tuple[int, ...]) -> Bools:
         """Whether each block holds none of the cells that the table counts."""

@@ -143,8 +143,9 @@ class Ladder:
             h, motion = 1.0, self._dynamics.iterate(states, inputs, limits)
             stuck = ~motion.valid
         moved = motion.valid & (h > 0)
-        for name, after, before in zip(States._fields, motion.states, states, strict=True):
-            setattr(new, name, np.where(moved, after, before))
+        new.lo, new.hi, new.m, new.A, new.e = (
+            np.where(moved, *pair) for pair in zip(motion.states, states, strict=True)
+        )
         new.time, new.steps = np.where(moved, old.time + h, old.time), old.steps + moved
 
         def count(which: int, first: Values, stop: Values) -> Values:
