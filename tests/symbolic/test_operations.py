@@ -17,8 +17,8 @@ from viakappa.symbolic.enclosures import Enclosures, at_points
 from viakappa.symbolic.exact import exact
 from viakappa.symbolic.intervals import Interval
 from viakappa.symbolic.operations import OPERATIONS
-from viakappa.symbolic.patched_globals import with_patched_globals
 from viakappa.symbolic.tracing import Recorder, symbols
+from viakappa.symbolic.trust.patched_globals import with_patched_globals
 
 EDGES = [0, 5e-324, 1e-310, 2.0**-1022, 1e-200, 1e-17, 0.1, 1, 3, math.pi / 2, math.pi, 2 * math.pi]
 EDGES += [709.9, 745.2, 1e15, 1e22, 1e155, 2.0**1023, np.finfo(float).max, math.inf]

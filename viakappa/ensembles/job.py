@@ -13,7 +13,7 @@ from viakappa.arguments import Floats
 from viakappa.embedding.sampling import Sampling
 from viakappa.ensembles.sources import Draws, Selected, Simulated
 from viakappa.sets.base import ConvexSet
-from viakappa.systems.integrators import ADAPTIVE
+from viakappa.systems.running.integrators import ADAPTIVE
 from viakappa.viability.verdicts import VIABLE, VIOLATED, Judge, cases_of
 from viakappa.viability.wide_tolerance import needs_wide_allowance
 

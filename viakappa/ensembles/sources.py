@@ -17,7 +17,7 @@ from viakappa.sets.base import ConvexSet
 from viakappa.sets.operations import in_coordinates
 from viakappa.systems import parameters
 from viakappa.systems.kinds import Automaton, System, model_of
-from viakappa.systems.runner import Run
+from viakappa.systems.running.runner import Run
 
 #: Arrays by name, each with the draws on its first axis.
 Draws = dict[str, Any]

@@ -15,7 +15,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from viakappa.symbolic.graph import CONSTANT, UNKNOWN, Graph, Node
 from viakappa.symbolic.operations import OPERATIONS
-from viakappa.symbolic.watching import ASKS_TYPE, asked_by_user, type_asked_by_user
+from viakappa.symbolic.trust.watching import ASKS_TYPE, asked_by_user, type_asked_by_user
 
 #: What NumPy does to bools under these names.
 _ON_BOOLS = {

@@ -18,12 +18,12 @@ from viakappa.symbolic.exact import exact
 from viakappa.symbolic.fields import Sites
 from viakappa.symbolic.graph import Node, variables
 from viakappa.symbolic.intervals import Interval
-from viakappa.symbolic.patched_globals import with_patched_globals
 from viakappa.symbolic.paths import BranchingRecorder
-from viakappa.symbolic.purity import RANDOM, Reach
-from viakappa.symbolic.snapshots import Snapshot
 from viakappa.symbolic.tracing import Recorder, Untraceable, symbols
-from viakappa.symbolic.watching import watching
+from viakappa.symbolic.trust.patched_globals import with_patched_globals
+from viakappa.symbolic.trust.purity import RANDOM, Reach
+from viakappa.symbolic.trust.snapshots import Snapshot
+from viakappa.symbolic.trust.watching import watching
 from viakappa.systems import parameters
 from viakappa.systems.calling import by_component, evaluate, evaluate_one
 from viakappa.systems.kinds import System, model_of

@@ -21,14 +21,15 @@ from viakappa.arguments import (
 from viakappa.errors import InputError
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.operations import recorded
-from viakappa.systems import integrators, parameters
+from viakappa.systems import parameters
 from viakappa.systems.initial import initial_states
 from viakappa.systems.kinds import Automaton, Lattice, System, model_of
 from viakappa.systems.linear import LinearSystem
 from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system, origin_of
-from viakappa.systems.runner import Run
+from viakappa.systems.running import integrators
 from viakappa.systems.running.plan import Outcome
+from viakappa.systems.running.runner import Run
 
 
 def simulate(

@@ -16,10 +16,10 @@ from viakappa.symbolic.machine.assembly import LANES
 from viakappa.symbolic.machine.program import Program, program_of
 from viakappa.symbolic.tracing import Untraceable
 from viakappa.systems.equations import Equations
-from viakappa.systems.integrators import ADAPTIVE, RateFunction
 from viakappa.systems.kinds import model_of
 from viakappa.systems.running import loops
 from viakappa.systems.running.agreement import same_but_for_rounding
+from viakappa.systems.running.integrators import ADAPTIVE, RateFunction
 from viakappa.systems.running.plan import Outcome, Plan
 
 #: The most operations and components that are compiled. A stencil counts once for all its sites.

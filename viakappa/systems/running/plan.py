@@ -6,8 +6,8 @@ from typing import Any
 
 from viakappa.arguments import Bools, Floats
 from viakappa.systems.calling import evaluate, evaluate_one
-from viakappa.systems.integrators import Accuracy, RateFunction
 from viakappa.systems.kinds import System
+from viakappa.systems.running.integrators import Accuracy, RateFunction
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from types import CodeType, FrameType
 from typing import Any, NamedTuple
 
-from viakappa.symbolic.purity import is_library
+from viakappa.symbolic.trust.purity import is_library
 
 ASKS_TYPE = "asks what type its argument has, and so may treat numbers otherwise than symbols"
 

@@ -12,9 +12,9 @@ from viakappa.errors import PluginError, ViakappaError
 from viakappa.sets.base import ConvexSet
 from viakappa.symbolic.machine.jit import Unavailable
 from viakappa.symbolic.tracing import Untraceable
-from viakappa.systems import integrators
 from viakappa.systems.kinds import model_of
 from viakappa.systems.parameters import draw
+from viakappa.systems.running import integrators
 from viakappa.systems.running.agreement import same_but_for_rounding
 from viakappa.systems.running.machine import Machine
 from viakappa.systems.running.plan import Outcome, Plan

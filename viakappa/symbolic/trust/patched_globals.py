@@ -17,8 +17,8 @@ import numpy as np
 
 from viakappa.symbolic.fields import Field
 from viakappa.symbolic.operations import OPERATIONS
-from viakappa.symbolic.purity import names_in
 from viakappa.symbolic.tracing import Symbols, has_symbols
+from viakappa.symbolic.trust.purity import names_in
 
 Function = Callable[..., Any]
 

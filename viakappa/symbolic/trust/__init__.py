@@ -1,0 +1,1 @@
+"""What decides whether a function's run on symbols can be trusted."""
