@@ -5,6 +5,7 @@ import inspect
 import re
 from collections import Counter, defaultdict
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
@@ -81,9 +82,9 @@ def test_a_late_import_is_only_for_a_heavy_or_optional_library():
 
 
 def test_no_folder_has_too_many_files():
-    sizes = Counter(module.rpartition(".")[0] for module in TREES)
-    del sizes["viakappa"], sizes["viakappa.files.formats"]
-    assert max(sizes.values()) <= 16, sizes
+    sizes = Counter(path.parent.name for path in (ROOT / "viakappa").rglob("[a-z]*.py"))
+    del sizes["formats"]
+    assert max(sizes.values()) <= 15, sizes
 
 
 def test_no_folder_reaches_into_the_private_members_of_another():
@@ -151,4 +152,6 @@ def test_every_public_docstring_has_an_example_and_each_parameter(name):
     function = thing.__init__ if inspect.isclass(thing) else thing
     # A class without a constructor of its own, such as most errors, has nothing to list.
     taken = inspect.signature(function).parameters if inspect.isfunction(function) else {}
-    assert listed == set(taken) - {"self"}
+    unpacked = [get_args(each.annotation) for each in taken.values() if each.name == "options"]
+    options = {key for kinds in unpacked for kind in kinds for key in kind.__annotations__}
+    assert set(taken) - {"self", "options"} <= listed <= set(taken) | options

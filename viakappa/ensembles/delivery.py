@@ -12,9 +12,10 @@ from viakappa.ensembles.job import Job
 from viakappa.ensembles.workers import Client
 from viakappa.errors import InputError, plural
 from viakappa.files import netcdf
-from viakappa.files.atomic import PathLike, check_target, writing
+from viakappa.files.atomic import check_target, writing
 from viakappa.files.saving import dataset_ending
 from viakappa.systems import parameters
+from viakappa.text import PathLike
 
 
 class Execution(NamedTuple):

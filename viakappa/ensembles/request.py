@@ -17,7 +17,6 @@ from viakappa.ensembles.assembly import Assembly
 from viakappa.ensembles.job import Job
 from viakappa.ensembles.preparation import from_landmarks, from_system
 from viakappa.errors import InputError, ShortfallError, listing, plural, warn
-from viakappa.files.atomic import PathLike
 from viakappa.files.landmarks import read_landmarks
 from viakappa.files.sets import SetLike
 from viakappa.geometry import tolerance
@@ -25,6 +24,7 @@ from viakappa.sets.operations import as_attribute
 from viakappa.systems.kinds import System
 from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system, list_systems
+from viakappa.text import PathLike
 from viakappa.viability.wide_tolerance import warn_of_allowance
 
 

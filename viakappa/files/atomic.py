@@ -9,8 +9,7 @@ from pathlib import Path
 
 from viakappa.arguments import byte_size, switch
 from viakappa.errors import FileError
-from viakappa.text import PathLike as PathLike
-from viakappa.text import as_path as as_path
+from viakappa.text import PathLike, as_path
 
 
 def check_target(path: PathLike, overwrite: bool, size: int = 0) -> Path:

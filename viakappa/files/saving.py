@@ -6,7 +6,8 @@ import xarray as xr
 
 from viakappa.errors import InputError
 from viakappa.files import netcdf, sound, spreadsheet
-from viakappa.files.atomic import PathLike, as_path, writing
+from viakappa.files.atomic import writing
+from viakappa.text import PathLike, as_path
 
 #: Endings that promise some other format, which a NetCDF file must not hide behind.
 _FOREIGN = ".png .svg .pdf .gif .jpg .json .txt .tsv .xlsx .npy .npz .mat .zarr .parquet .py"

@@ -9,7 +9,8 @@ from viakappa import schema
 from viakappa.arguments import Floats, count, number
 from viakappa.embedding.evaluation import evaluate
 from viakappa.errors import InputError, LimitError, listing
-from viakappa.files.atomic import PathLike, writing
+from viakappa.files.atomic import writing
+from viakappa.text import PathLike
 
 #: Points in one period of the wave table. Interpolating in it errs by less than 16 bits resolve.
 _TABLE_SIZE = 2**19

@@ -13,7 +13,8 @@ from matplotlib.typing import ColorType
 
 from viakappa import schema
 from viakappa.arguments import choice
-from viakappa.files.atomic import PathLike, as_path, writing
+from viakappa.files.atomic import writing
+from viakappa.text import PathLike, as_path
 
 #: From the palette of Okabe and Ito, which readers with any colour blindness can tell apart.
 BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"

@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from viakappa import schema
 from viakappa.embedding.dataset import Source, smoothing_axis
 from viakappa.errors import InputError, LimitError, ViakappaError
-from viakappa.files.atomic import PathLike, as_path, check_target, writing
+from viakappa.files.atomic import check_target, writing
 from viakappa.files.sets import SetLike
 from viakappa.plotting import canvas
 from viakappa.plotting.curves import Curves
 from viakappa.plotting.dispatch import one_member, prepared
+from viakappa.text import PathLike, as_path
 
 _MOST_FRAMES = 500
 
