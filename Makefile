@@ -30,6 +30,7 @@ benchmarks: $(VENV)/.installed
 pictures: $(VENV)/.installed
 	$(BIN)/viakappa gallery -o docs/images --force
 	cd docs/images && $(abspath $(BIN))/python ../../examples/lorenz_ceiling.py
+	cd docs/images && $(abspath $(BIN))/python ../../examples/lake_kernel.py && rm lake.nc
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -15,7 +15,17 @@ from viakappa.viability.report import ViabilityReport
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *("errors", "arguments", "names", "schema", "text", "embedding", "symbolic", "geometry"),
+    *(
+        "errors",
+        "arguments",
+        "names",
+        "schema",
+        "text",
+        "progress",
+        "embedding",
+        "symbolic",
+        "geometry",
+    ),
     *("sets", "systems", "files", "viability", "invariance", "kernels", "ensembles", "plotting"),
     *("testing", "cli", "__main__"),
 ]
@@ -83,7 +93,9 @@ def test_a_late_import_is_only_for_a_heavy_or_optional_library():
 
 def test_no_folder_has_too_many_files():
     sizes = Counter(path.parent.name for path in (ROOT / "viakappa").rglob("[a-z]*.py"))
+    # These have one file for each format, and for each kind of set.
     del sizes["formats"]
+    sizes["sets"] -= len({kind.__module__ for kind in BuiltinSet.__subclasses__()})
     assert max(sizes.values()) <= 15, sizes
 
 

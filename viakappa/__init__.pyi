@@ -22,6 +22,8 @@ from .files.sets import write_set as write_set
 from .files.sound import write_wav as write_wav
 from .invariance.check import check_invariance as check_invariance
 from .invariance.maximal import maximal_invariant_set as maximal_invariant_set
+from .kernels.request import viability_kernel as viability_kernel
+from .kernels.result import ViabilityKernel as ViabilityKernel
 from .plotting.dispatch import plot as plot
 from .plotting.motion import animate as animate
 from .plotting.motion import explore as explore

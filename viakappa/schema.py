@@ -28,6 +28,7 @@ T: Final = "t"
 LANDMARKS: Final = "landmarks"
 TRAJECTORY: Final = "trajectory"
 DIVERGED: Final = "diverged"
+OVERRULED: Final = "overruled"
 LANDMARK_TIME: Final = "landmark_time"
 TIME: Final = "time"
 UNIT: Final = "unit"
@@ -48,6 +49,7 @@ _LONG_NAMES: Final = {
     LANDMARKS: "landmarks",
     TRAJECTORY: "κ-family of curves through the landmarks",
     DIVERGED: "whether the run blew up",
+    OVERRULED: "whether the safety filter stepped in before the next landmark",
     LANDMARK_TIME: "model time of the landmark",
     TIME: "model time",
     UNIT: "unit of the component, as its source wrote it",
@@ -97,6 +99,12 @@ def drawn(parameter: str) -> str:
     return f"param_{parameter.encode('punycode').decode().strip('-').replace('-', '_')}"
 
 
+def parameter(name: str, dims: Sequence[str], values: Any) -> xr.Variable:
+    """A parameter's values along `dims`, after which come the axes of its own."""
+    own = [f"{drawn(name)}_{axis}" for axis in range(values.ndim - len(dims))]
+    return xr.Variable([*dims, *own], values, {"long_name": f"parameter {name}", "units": "1"})
+
+
 def header(title: str) -> dict[str, Any]:
     """The attributes that every Dataset of ours starts with."""
     return {
@@ -121,6 +129,7 @@ def landmark_dataset(
     rank: int = 0,
     times: ArrayLike | None = None,
     attrs: Mapping[str, Any] | None = None,
+    others: Mapping[str, xr.Variable] | None = None,
 ) -> xr.Dataset:
     """Label an array ``([member,] *sites, landmark, component)`` with `rank` axes of sites."""
     dims = (MEMBER, *SITES[rank], LANDMARK, COMPONENT)[-values.ndim :]
@@ -133,7 +142,7 @@ def landmark_dataset(
         coords[COMPONENT].attrs["comment"] = _LENT
     if times is not None:
         coords[LANDMARK_TIME] = variable(LANDMARK_TIME, (LANDMARK,), times)
-    data = {LANDMARKS: variable(LANDMARKS, dims, values)}
+    data = {LANDMARKS: variable(LANDMARKS, dims, values), **(others or {})}
     return xr.Dataset(data, coords, {**header(title), **(attrs or {})})
 
 

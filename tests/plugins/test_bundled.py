@@ -130,3 +130,16 @@ def test_a_glider_moves_one_cell_in_four_steps_and_other_rules_are_read():
     assert np.array_equal(cells[..., 4], np.roll(cells[..., 0], (1, 1), axis=(0, 1)))
     (frozen,) = path("life", 3, params={"rule": "b/s012345678"})
     assert np.array_equal(frozen[..., 2], cells[..., 0])
+
+
+def test_the_lake_rests_where_its_load_balances_loss_and_recycling():
+    assert stays_at("lake", [0.8 - 1 / 2, 1])
+
+
+def test_the_fishery_settles_at_schaefers_equilibrium():
+    assert path("fishery", 400, params={"r": 2, "K": 3})[0, -1] == pytest.approx(3 * (1 - 0.4 / 2))
+
+
+def test_the_cart_follows_a_parabola():
+    x, _ = path("cart", 21, params={"u": 0.3, "w": 0.1})
+    assert x[-1] == pytest.approx(0.2 + 0.4 / 2)

@@ -74,3 +74,15 @@ def test_registering_a_taken_name_fails_and_changes_nothing(fresh_registry, tmp_
 def test_the_conformance_check_names_each_fault(system, message):
     with pytest.raises(vk.ViakappaError, match=message):
         vk.testing.check_system(system)
+
+
+def test_a_users_plugin_keeps_a_name_that_was_bundled_later(fresh_registry):
+    own = vk.Map(lambda t, state: state / 2, [1.0], name="lake")
+
+    class Mine:
+        @vk.hookimpl
+        def viakappa_systems(self):
+            return [own]
+
+    vk.register(Mine())
+    assert vk.get_system("lake") is own

@@ -11,7 +11,7 @@ from importlib.metadata import version
 import cyclopts
 
 import viakappa as vk
-from viakappa.cli import checking, making, viewing
+from viakappa.cli import checking, finding, making, viewing
 from viakappa.cli.output import FAILED, note
 
 _EPILOGUE = (
@@ -39,6 +39,7 @@ def application() -> cyclopts.App:
         "embed": making.embed,
         "check": checking.check,
         "invariance": checking.invariance,
+        "kernel": finding.kernel,
         "ensemble": making.ensemble,
         "plot": viewing.plot,
         "gallery": viewing.gallery,

@@ -26,8 +26,9 @@ Store = Annotated[
     Literal["trajectory", "landmarks"], Parameter(help="Whether to store the samples.")
 ]
 Precision = Annotated[Literal["float64", "float32"], Parameter(help="The stored precision.")]
-Progress = Annotated[
-    bool | None, Parameter(negative="--no-progress", help="By default, only on a terminal.")
+Control = Annotated[
+    list[str] | None,
+    Parameter(help="A kernel's file; or a control's set, \"abs(u) <= 1\", which may be repeated."),
 ]
 Kind = Literal["flow", "map", "lattice", "automaton"]
 
@@ -44,6 +45,9 @@ def run(
     plot: o.Picture = None,
     initial: Annotated[str | None, Parameter(help="The initial state: 1,2,3 or x=1,z=3.")] = None,
     seed: Annotated[int | None, Parameter(help="For the disturbances.")] = None,
+    control: Annotated[
+        Path | None, Parameter(help="A kernel's file, to keep the run safe.")
+    ] = None,
     samples: o.Samples = None,
     closed: o.Closed = None,
     closed_q: o.ClosedQ = None,
@@ -69,7 +73,8 @@ def run(
     if within is not None:
         region = as_set(within, vk.get_system(system).components, "--within")
     state = _initial_state(initial)
-    dataset = vk.simulate(system, n, initial=state, seed=seed, **running.keywords())
+    kernel = None if control is None else vk.ViabilityKernel(vk.load(control))
+    dataset = vk.simulate(system, n, initial=state, seed=seed, control=kernel, **running.keywords())
     if "failure" in dataset.attrs:
         note(f"warning: {dataset.attrs['failure']}")
     if kappas is not None:
@@ -137,6 +142,7 @@ def ensemble(
     eta: o.Eta = None,
     start: Start = None,
     vary: o.Ranges = None,
+    control: Control = None,
     keep: Keep = "viable",
     max_draws: MaxDraws = None,
     seed: Annotated[int, Parameter(help="The same seed gives the same numbers.")] = 0,
@@ -148,7 +154,7 @@ def ensemble(
     store: Store = "trajectory",
     dtype: Precision = "float64",
     compress: Compress = False,
-    progress: Progress = None,
+    progress: o.Progress = None,
     plot: o.Picture = None,
     force: o.Force = False,
     running: o.Running = o.Running(),
@@ -174,6 +180,7 @@ def ensemble(
             eta=o.numbers(eta, "--eta"),
             start=start,
             vary=o.ranges(vary),
+            control=control[0] if control and _names_a_file(control) else o.ranges(control),
             keep=keep,
             max_draws=max_draws,
             seed=seed,
@@ -226,3 +233,7 @@ def new_plugin(
 def _initial_state(text: str | None) -> Any:
     """The values in "x=1,z=3" by name, or those in "1,2,3" as a list."""
     return o.assignments([text]) if text and "=" in text else o.numbers(text, "--initial")
+
+
+def _names_a_file(control: list[str]) -> bool:
+    return len(control) == 1 and (control[0].endswith(".nc") or not set(control[0]) & set("<>=≤≥"))

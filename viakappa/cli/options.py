@@ -42,6 +42,9 @@ Tol = Annotated[float | None, Parameter(help="Tolerance, as a share of the set's
 Columns = Annotated[str | None, Parameter(help="The components, by name or position: x,y.")]
 Json = Annotated[bool, Parameter(help="Print JSON.")]
 Picture = Annotated[Path | None, Parameter(help="Also draw the result, to .png, .svg or .pdf.")]
+Progress = Annotated[
+    bool | None, Parameter(negative="--no-progress", help="By default, only on a terminal.")
+]
 Params = Annotated[list[str] | None, Parameter(help="NAME=VALUE, such as rho=28. May be repeated.")]
 Ranges = Annotated[
     list[str] | None,
@@ -66,6 +69,10 @@ class Running:
     ] = None
     transient: Annotated[int, Parameter(help="Steps to discard first.")] = 0
     disturbance: Ranges = None
+    compiled: Annotated[
+        bool | None,
+        Parameter(negative="--no-compiled", help="Insist on machine code, or never use it."),
+    ] = None
 
     def keywords(self) -> dict[str, Any]:
         """The options as keywords for `simulate` and `ensemble`."""

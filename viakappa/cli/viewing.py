@@ -1,5 +1,6 @@
 """Commands that show things: list, plot and gallery."""
 
+import contextlib
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -8,6 +9,7 @@ from cyclopts import Parameter
 import viakappa as vk
 from viakappa.cli import options as o
 from viakappa.cli.output import note, result
+from viakappa.errors import FileError
 
 
 def list_(
@@ -41,6 +43,7 @@ def plot(
         bool | None, Parameter(negative="--no-landmarks", help="Draw the landmarks.")
     ] = None,
     hull: Annotated[bool, Parameter(help="Draw their hull.")] = False,
+    at: Annotated[list[str] | None, Parameter(help="Where to slice a kernel: z=0.5.")] = None,
     force: o.Force = False,
     reading: o.Reading = o.Reading(),
 ) -> None:
@@ -50,6 +53,11 @@ def plot(
     """
     moving = out is None or out.suffix.lower() == ".gif"
     o.check_targets(force, None, None if moving else out)
+    if (kernel := _kernel_in(file)) is not None:
+        if moving:
+            raise vk.ViakappaError("A kernel is drawn to a file. Give -o with .png, .svg or .pdf.")
+        o.draw(kernel, out, force, components=o.names(components), at=o.assignments(at))
+        return
     dataset, kappas = reading.read(file), o.numbers(kappa, "--kappa")
     if closed is not None:
         dataset.attrs["closed"] = int(closed)
@@ -62,6 +70,17 @@ def plot(
     else:
         style = {"kind": kind, "landmarks": landmarks, "hull": hull}
         o.draw(dataset, out, force, within=within, kappa=kappas, components=shown, **style)
+
+
+def _kernel_in(file: str) -> "vk.ViabilityKernel | None":
+    from viakappa.files.netcdf import open_lazily
+    from viakappa.kernels.proof import holds_kernel
+
+    # What is no NetCDF file is left to the reader of landmarks, and so is a pipe.
+    if Path(file).is_file():
+        with contextlib.suppress(FileError), open_lazily(file) as dataset:
+            return vk.ViabilityKernel(dataset) if holds_kernel(dataset) else None
+    return None
 
 
 def gallery(

@@ -15,16 +15,17 @@ from viakappa.arguments import Bools, Floats
 from viakappa.embedding.dataset import labelled, model_time
 from viakappa.embedding.sampling import Sampling
 from viakappa.ensembles.checkpoints import Store
-from viakappa.ensembles.collection import ShowProgress, Tally
+from viakappa.ensembles.collection import Tally
 from viakappa.ensembles.job import Job
-from viakappa.ensembles.sources import VARIED, Draws
+from viakappa.ensembles.sources import VARIED, Draws, Simulated
 from viakappa.errors import FileError, plural, warn
 from viakappa.files import netcdf
+from viakappa.progress import ShowProgress
 
 #: How many numbers of landmarks and trajectories are held in memory at one time.
 _SLICE = 2**20
 #: What a block's result holds for the tally and the checkpoints alone.
-_NOT_STORED = ("fate", "digest", "lenient")
+_NOT_STORED = ("fate", "digest", "lenient", "engine")
 
 
 class Sizes(NamedTuple):
@@ -142,11 +143,12 @@ class Assembly:
         """The arrays as a Dataset, with the template's labels and the tally's counts."""
         dims = (schema.MEMBER, *map(str, self.template[schema.LANDMARKS].dims))
         cases = (schema.MEMBER, schema.KAPPA, schema.ETA)[: arrays["viable"].ndim]
+        along = (schema.MEMBER, schema.LANDMARK)
         dims_of = {
             schema.LANDMARKS: dims,
             "initial": (*dims[:-2], schema.COMPONENT),
             **dict.fromkeys(("viable", "first_exit"), cases),
-            **dict.fromkeys(("selection", schema.LANDMARK_TIME), (schema.MEMBER, schema.LANDMARK)),
+            **dict.fromkeys(("selection", schema.LANDMARK_TIME, schema.OVERRULED), along),
             **dict.fromkeys((schema.MEMBER, schema.DIVERGED, "draw", "landmarks_inside"), dims[:1]),
         }
         variables = {
@@ -159,11 +161,11 @@ class Assembly:
         if self.sampling is not None:
             dataset = labelled(dataset, self.sampling, arrays[schema.TRAJECTORY])
         dataset = dataset.assign(variables)
-        for parameter in getattr(self.job.source, "vary", ()):
-            name = schema.drawn(parameter)
-            own_dims = [f"{name}_{axis}" for axis in range(arrays[name].ndim - 1)]
-            attrs = {"long_name": f"parameter {parameter}", "units": "1"}
-            dataset[name] = ([schema.MEMBER, *own_dims], arrays[name], attrs)
+        if isinstance(source := self.job.source, Simulated):
+            for names, leading in ((source.vary, dims[:1]), (source.controls, along)):
+                for name in names:
+                    stored = schema.drawn(name)
+                    dataset[stored] = schema.parameter(name, leading, arrays[stored])
         return dataset.assign_attrs(tally.attrs(), complete=int(tally.kept == self.job.members))
 
     def _rounded(self, points: Floats, viable: Bools) -> NDArray[np.floating]:

@@ -1,24 +1,18 @@
 """Go through the blocks until there are enough members, and keep count."""
 
 import itertools
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TimeRemainingColumn
 
 from viakappa.arguments import Ints
 from viakappa.ensembles.checkpoints import Store
 from viakappa.ensembles.job import DIVERGED, Block, Job
 from viakappa.ensembles.sources import Draws
 from viakappa.ensembles.workers import Client, runner
+from viakappa.progress import ShowProgress
 from viakappa.viability.verdicts import UNDECIDED, VIABLE
-
-#: Moves the progress bar, given how many members are done and a line of text.
-ShowProgress = Callable[[int, str], None]
 
 
 @dataclass
@@ -37,6 +31,8 @@ class Tally:
         How many of them are viable although a landmark is outside.
     lenient : int
         How many of them are viable only because a far bound makes the tolerance wide.
+    engines : set of str
+        What simulated the blocks.
     """
 
     used: list[tuple[Block, int]] = field(default_factory=list)
@@ -44,6 +40,7 @@ class Tally:
     kept: int = 0
     only_smoothed: int = 0
     lenient: int = 0
+    engines: set[str] = field(default_factory=set)
 
     def add(self, job: Job, block: Block, result: Draws) -> None:
         """Count a block, up to the draw that completes the ensemble."""
@@ -54,6 +51,7 @@ class Tally:
         self.lenient += int(result["lenient"][: len(draws)].sum())
         end = draws[-1] - block.first + 1 if self.kept == job.members else block.size
         self.fates += np.bincount(result["fate"][:end], minlength=len(self.fates))
+        self.engines |= {str(result["engine"])} if "engine" in result else set()
         self.used.append((block, len(draws)))
 
     def attrs(self) -> dict[str, Any]:
@@ -65,6 +63,8 @@ class Tally:
             "undecided_draws": int(self.fates[UNDECIDED]),
             "diverged_draws": int(self.fates[DIVERGED]),
             "acceptance_rate": int(self.fates[VIABLE]) / draws,
+            # If any block fell back, the ensemble is not said to be compiled.
+            **({"engine": max(self.engines)} if self.engines else {}),
         }
 
 
@@ -93,26 +93,3 @@ def collect(job: Job, store: Store, workers: int, client: Client, show: ShowProg
             if completes(block, result):
                 break
     return tally
-
-
-@contextmanager
-def progress_bar(total: int, wanted: bool | None) -> Iterator[ShowProgress]:
-    """Yield a function that moves a bar on standard error. By default a pipe gets none."""
-    console = Console(stderr=True)
-    shown = (console.file.isatty() or console.is_jupyter) if wanted is None else wanted
-    if not shown:
-        yield lambda done, text: None
-        return
-    columns = ("{task.description}", BarColumn(), TimeRemainingColumn(), "left")
-    with Progress(
-        *columns, console=console, speed_estimate_period=600, redirect_stdout=False
-    ) as bar:
-        task = bar.add_task(f"0 of {total:,} kept, 0 drawn", total=total)
-
-        def show(done: int, text: str) -> None:
-            # The count starts again when drawing ends and writing begins.
-            if done < bar.tasks[0].completed:
-                bar.reset(task)
-            bar.update(task, completed=done, description=text, refresh=console.is_jupyter)
-
-        yield show

@@ -7,13 +7,14 @@ import xarray as xr
 from viakappa.arguments import require_memory
 from viakappa.ensembles import checkpoints
 from viakappa.ensembles.assembly import Assembly
-from viakappa.ensembles.collection import Tally, collect, progress_bar
+from viakappa.ensembles.collection import Tally, collect
 from viakappa.ensembles.job import Job
 from viakappa.ensembles.workers import Client
 from viakappa.errors import InputError, plural
 from viakappa.files import netcdf
 from viakappa.files.atomic import check_target, writing
 from viakappa.files.saving import dataset_ending
+from viakappa.progress import progress_bar
 from viakappa.systems import parameters
 from viakappa.text import PathLike
 
@@ -32,7 +33,7 @@ def to_memory(assembly: Assembly, execution: Execution) -> tuple[xr.Dataset, Tal
     # The landmarks are held twice: in the store, and in the Dataset.
     shape = (job.members, 2 * sizes.landmarks + sizes.trajectory)
     require_memory(shape, "The ensemble", "Stream it to a file with out=.")
-    with progress_bar(job.members, execution.progress) as show:
+    with progress_bar(job.members, execution.progress, "Drawing") as show:
         tally = collect(job, store, execution.workers, execution.client, show)
     return assembly.in_memory(store, tally), tally
 
@@ -53,7 +54,7 @@ def to_file(
         in_checkpoints = 8 * sizes.landmarks
         check_target(out, overwrite, job.members * (in_checkpoints + in_file) - folder.size())
         folder.discard_if_changed(job)
-        with progress_bar(job.members, execution.progress) as show:
+        with progress_bar(job.members, execution.progress, "Drawing") as show:
             tally = collect(job, folder, execution.workers, execution.client, show)
             if not tally.kept:
                 return assembly.in_memory(folder, tally), tally

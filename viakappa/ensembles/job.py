@@ -80,11 +80,13 @@ class Job:
     def __call__(self, block: Block) -> Draws:
         """Make and judge a block's draws, and return the arrays of those that are kept.
 
-        Two more entries describe the whole block: the ``fate`` of every draw, kept or not, and a
-        ``digest`` by which a resumed run can tell whether the system still gives the same numbers.
+        More entries describe the whole block: the ``fate`` of every draw, kept or not; a ``digest``
+        by which a resumed run can tell whether the system still gives the same numbers; and the
+        ``engine`` that simulated it.
         """
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(block.first,)))
         draws = self.source.draw(block.first, block.size, rng)
+        engine = {"engine": draws.pop("engine")} if "engine" in draws else {}
         judge, levels = self.judge(draws["landmarks"]), self.levels
         cases = cases_of(levels.get(schema.KAPPA), levels.get(schema.ETA))
         fate, verdicts = np.full(block.size, VIABLE), []
@@ -107,4 +109,4 @@ class Job:
         ends = draws["landmarks"][..., -1, :]
         digest = hashlib.sha256(ends.tobytes() + fate.tobytes() + " ".join(draws).encode())
         members = {name: values[kept] for name, values in draws.items()}
-        return members | {"fate": fate, "digest": np.array(digest.hexdigest())}
+        return members | engine | {"fate": fate, "digest": np.array(digest.hexdigest())}

@@ -20,6 +20,7 @@ from viakappa.errors import InputError, ShortfallError, listing, plural, warn
 from viakappa.files.landmarks import read_landmarks
 from viakappa.files.sets import SetLike
 from viakappa.geometry import tolerance
+from viakappa.kernels.result import ViabilityKernel
 from viakappa.sets.operations import as_attribute
 from viakappa.systems.kinds import System
 from viakappa.systems.parameters import Range
@@ -60,6 +61,8 @@ def ensemble(
     dtype: DTypeLike = "float64",
     compress: bool = False,
     overwrite: bool = False,
+    compiled: bool | None = None,
+    control: ViabilityKernel | Mapping[str, Range] | PathLike | None = None,
 ) -> xr.Dataset:
     """Draw trajectories until `members` of them are certified to stay in a set.
 
@@ -126,6 +129,12 @@ def ensemble(
         Whether to deflate `out`, which loses nothing.
     overwrite : bool
         Whether `out` may replace a file that exists.
+    compiled : bool, optional
+        Whether to simulate in machine code, as for `simulate`.
+    control : ViabilityKernel, its file, or mapping of set, optional
+        Steer each run, so that hardly a draw is rejected; for the controls' sets, a kernel is found
+        first. Runs start in its ``inner`` by default. A control that `params` leaves out follows
+        random wishes, through the kernel's safety filter.
 
     Returns
     -------
@@ -152,16 +161,18 @@ def ensemble(
     keep_all = choice(keep, "value of keep", ("viable", "all")) == "all"
     trajectories = choice(store, "value of store", ("trajectory", "landmarks")) == "trajectory"
     allowed = tolerance.checked(tol)
-    if count(workers, "workers") > 1 and client is not None:
+    if (workers := count(workers, "workers")) > 1 and client is not None:
         raise InputError(
             "workers starts local processes, and client uses a cluster. Give one of them."
         )
     drawing = {"start": start, "vary": vary, "params": params, "disturbance": disturbance}
     stepping = {"dt": dt, "method": method, "rtol": rtol, "atol": atol, "max_step": max_step}
-    running: dict[str, Any] = drawing | stepping
+    running: dict[str, Any] = drawing | stepping | {"compiled": compiled, "control": control}
     source = _read_if_file(source)
     if isinstance(source, str | System):
-        prepared = from_system(get_system(source), within, n, transient=transient, **running)
+        prepared = from_system(
+            get_system(source), within, n, transient=transient, progress=progress, **running
+        )
     else:
         _refuse_if_given(**running, transient=transient or None)
         prepared = from_landmarks(source, within, count(n, "n"), members, allowed, seed)
@@ -171,6 +182,11 @@ def ensemble(
     sampling = None
     if kappa is not None:
         sampling = plan(prepared.template, kappa, samples=samples, closed=closed, eta=eta)
+        if prepared.avoids:
+            warn(
+                "The runs miss the kernel's obstacles, but their κ-curves may cut through them: "
+                "they are checked against within alone."
+            )
     elif eta is not None or samples is not None:
         raise InputError("eta and samples shape a curve, which needs kappa. Give it, or drop them.")
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from viakappa.arguments import Floats, Ints
 from viakappa.errors import InputError, NoMethodError, plural
+from viakappa.kernels.result import ViabilityKernel
 from viakappa.names import binds_whole_lattice
 from viakappa.sets import internals
 from viakappa.sets.base import ConvexSet
@@ -21,7 +22,7 @@ from viakappa.systems.running.runner import Run
 
 #: Arrays by name, each with the draws on its first axis.
 Draws = dict[str, Any]
-#: In `Draws`, the name of a varied parameter has this prefix, so that it clashes with no other.
+#: In `Draws`, the name of a parameter has this prefix, so that it clashes with no other.
 VARIED = "vary."
 
 
@@ -32,7 +33,7 @@ class Starts:
     On a lattice, the set may describe the whole state or one site. Each site is then drawn apart.
     """
 
-    region: ConvexSet
+    region: ConvexSet | ViabilityKernel
     shape: tuple[int, ...]
     #: For an automaton, the values of one site that are in the set.
     choices: Floats | None
@@ -65,6 +66,8 @@ class Starts:
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """Uniform states, as an array (count, component, *sites)."""
+        if isinstance(self.region, ViabilityKernel):
+            return self.region.sample(count, rng)
         per_state = math.prod(self.shape) // self.region.dimension
         if self.choices is None:
             points = self.region.sample(count * per_state, rng)
@@ -75,12 +78,21 @@ class Starts:
 
 @dataclass(frozen=True)
 class Simulated:
-    """Runs from drawn initial states, or from given ones in turn."""
+    """Runs from drawn initial states, or from given ones in turn.
+
+    `wishes` are the sets of those controls for which the wanted values are drawn.
+    """
 
     run: Run
     start: Starts | Floats
     vary: Mapping[str, ConvexSet]
     disturbance: Mapping[str, ConvexSet]
+    wishes: Mapping[str, ConvexSet]
+
+    @property
+    def controls(self) -> Mapping[str, ConvexSet]:
+        """The parameters that are steered."""
+        return {} if self.run.pilot is None else self.run.pilot.controls
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -91,7 +103,7 @@ class Simulated:
     @property
     def supply(self) -> float:
         """How many different draws there are."""
-        if isinstance(self.start, Starts) or self.vary or self.disturbance:
+        if isinstance(self.start, Starts) or self.vary or self.disturbance or self.wishes:
             return math.inf
         return len(self.start)
 
@@ -106,11 +118,28 @@ class Simulated:
             for name in sorted(self.vary)
         }
         run = replace(self.run, varied=varied).disturbed_by(self.disturbance, count, rng)
+        wishes = {name: self._wishes(name, count, rng) for name in sorted(self.wishes)}
+        outcome = replace(run, disturbed={**run.disturbed, **wishes})(initial)
         return {
-            "landmarks": run(initial).landmarks,
+            "landmarks": outcome.landmarks.astype(float, copy=False),
             "initial": np.moveaxis(initial, 1, -1),
             **{VARIED + name: np.moveaxis(values, -1, 0) for name, values in varied.items()},
+            **{VARIED + name: values for name, values in outcome.controls.items()},
+            **({} if outcome.overruled is None else {"overruled": outcome.overruled}),
+            "engine": np.array(outcome.engine),
         }
+
+    def _wishes(self, name: str, count: int, rng: np.random.Generator) -> Floats:
+        """Uniform values (..., step, member), each kept for a random number of steps.
+
+        Drawn afresh at every step they would average out, and all members would look alike. So
+        each member has its own mean time between changes, from one step to a third of the run.
+        """
+        shape = (self.run.steps + 1, count)
+        values = parameters.draw(self.run.system, name, self.wishes[name], shape, rng)
+        changes = rng.random(shape) < max(shape[0] / 3, 1) ** -rng.random(count)
+        latest = np.maximum.accumulate(changes * np.arange(shape[0])[:, None])
+        return values[..., latest, np.arange(count)]
 
 
 @dataclass(frozen=True)

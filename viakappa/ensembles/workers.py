@@ -17,6 +17,7 @@ from typing import Any
 from viakappa.ensembles.job import Block, Job
 from viakappa.ensembles.sources import Draws, Simulated
 from viakappa.errors import InputError, ViakappaError
+from viakappa.symbolic.machine.threads import one_thread
 from viakappa.systems.parameters import Law
 
 Runner = Callable[[Iterable[Block]], Iterator[Draws]]
@@ -124,7 +125,8 @@ def _unpickled(payload: bytes) -> Job:
 
 
 def _work(payload: bytes, block: Block) -> Draws:
-    return _unpickled(payload)(block)
+    with one_thread():
+        return _unpickled(payload)(block)
 
 
 def _result(future: Any) -> Draws:

@@ -20,6 +20,7 @@ from viakappa.invariance.result import Context, InvarianceResult, context_of, un
 from viakappa.invariance.witnesses import refutation
 from viakappa.systems.descriptions import assignments
 from viakappa.systems.kinds import Automaton, System, model_of
+from viakappa.systems.linear import LinearMap
 from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system
 
@@ -74,8 +75,22 @@ def check_invariance(
     with np.errstate(all="ignore"):
         result = decide(problem, BUDGET if budget is None else count(budget, "budget"))
     names, region = problem.system.components, problem.state.domain.region
-    context = Context(_subject(problem), names, problem.flow, region, context_of(result).image)
-    return replace(result, _context=context)
+    next_step = _next_step(problem) if result.status == "refuted" else ""
+    image = context_of(result).image
+    return replace(
+        result, _context=Context(_subject(problem), names, problem.flow, region, image, next_step)
+    )
+
+
+def _next_step(problem: Problem) -> str:
+    """The call that can find the part of the set that is safe."""
+    system, domain = problem.system, problem.state.domain
+    gridded = problem.size <= 4 and not model_of(system).sites and not problem.timed
+    kernel = gridded and not domain.obstacle and np.isfinite(domain.box).all()
+    maximal = isinstance(system, LinearMap) and domain.polyhedral
+    able = {"viability_kernel": kernel, "maximal_invariant_set": maximal}
+    calls = [name for name in able if able[name]]
+    return f"To find the states that can stay in it, use {' or '.join(calls)}." if calls else ""
 
 
 def decide(problem: Problem, budget: int) -> InvarianceResult:

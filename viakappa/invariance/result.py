@@ -16,7 +16,7 @@ from viakappa.systems.parameters import to_json
 class Context:
     """What a result is about, for its sentence and its picture.
 
-    `image` is the function's value at the witness.
+    `image` is the function's value at the witness, and `next_step` what to do after a refutation.
     """
 
     subject: str = ""
@@ -24,6 +24,7 @@ class Context:
     flow: bool = False
     within: ConvexSet | None = None
     image: Floats | None = None
+    next_step: str = ""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -69,7 +70,8 @@ class InvarianceResult:
             caveat = ", up to rounding" if self.needed_rounding else ""
             return f"The set is invariant under {subject}: proved by {self.method}{caveat}."
         if self.status == "refuted":
-            return f"The set is not invariant under {subject}: {self._escape()}."
+            verdict = f"The set is not invariant under {subject}: {self._escape()}."
+            return f"{verdict} {self._context.next_step}".strip()
         seen = "" if math.isnan(self.margin) else f" The worst margin seen is {self.margin:.4g}."
         return f"It is undecided whether the set is invariant under {subject}: {self.reason}.{seen}"
 

@@ -18,22 +18,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from viakappa.arguments import Bools, Floats, Ints
+from viakappa.arguments import Bools, Floats, Ints, require_memory
 from viakappa.invariance.domains import Domain
 from viakappa.kernels import cells
 from viakappa.kernels.grid import Grid, count_in, summed, table_strides
 from viakappa.kernels.ladder import Course, Ladder, most_steps, rungs
 from viakappa.kernels.question import Question
+from viakappa.progress import ShowProgress
 from viakappa.symbolic.intervals import Interval
 from viakappa.symbolic.machine import threads
 
 
 class Bounds(NamedTuple):
-    """The cells proved viable and proved lost, and each choice's hold (choice, *cells), or 0."""
+    """What is proved of each cell.
 
-    viable: Bools
+    Attributes
+    ----------
+    order
+        −1 unless the cell is viable. In a basin a choice ends in cells of a lower order, and those
+        of the target have 0.
+    lost
+    holds
+        For how long each choice is proved safe (choice, *cells), or 0.
+    """
+
+    order: Ints
     lost: Bools
     holds: Floats
+
+    @property
+    def viable(self) -> Bools:
+        """The cells that are proved viable."""
+        return self.order >= 0
 
 
 @dataclass(frozen=True)
@@ -108,7 +124,7 @@ def bounds_of(
     terrain: Terrain,
     values: Floats,
     target: Domain | None,
-    show: Callable[[float, str], None],
+    show: ShowProgress,
 ) -> Bounds:
     """The bounds on the kernel, or on the basin of a target, for these values of the controls."""
     levels, ladder, longest = list(grid.levels()), question.ladder, question.longest_step
@@ -118,11 +134,12 @@ def bounds_of(
     controls, disturbances = question.under_controls(values), question.under_disturbances()
     last = levels[0]
     none = last.coarsened(nowhere)
-    found = Bounds(none, none, np.zeros((len(values), *last.shape)))
+    found = Bounds(np.full(last.shape, -1), none, np.zeros((len(values), *last.shape)))
     for number, level in enumerate(levels):
-        viable, lost = level.inherited(last, found.viable), level.inherited(last, found.lost)
-        holds = level.inherited(last, found.holds)
-        viable, lost = viable | level.coarsened(in_target), lost | level.coarsened(terrain.unsafe)
+        order, lost = level.inherited(last, found.order), level.inherited(last, found.lost)
+        holds, arrived = level.inherited(last, found.holds), level.coarsened(in_target)
+        order[arrived], holds[:, arrived] = 0, 0
+        viable, lost = order >= 0, lost | level.coarsened(terrain.unsafe)
         # Each level takes about three times as long as all before it.
         report, last = partial(_report, show, level, 3.0 ** (number - len(levels))), level
 
@@ -133,23 +150,22 @@ def bounds_of(
         landings = _landings(
             ladder, course, allowed & ~viable & ~lost, disturbances, partial(report, 0)
         )
-        lost = (_least if target is None else _greatest)(lost, landings)[0]
+        lost = lost | ((_least if target is None else _greatest)(lost, landings)[0] >= 0)
 
         allowed = level.coarsened(terrain.passable)
         course = Course(level, terrain.limits, allowed, viable, lost & allowed, False, longest)
         open_cells = level.coarsened(terrain.safe) & ~viable & ~lost
         landings = _landings(ladder, course, open_cells, controls, partial(report, 1))
-        viable, used = (_greatest if target is None else _least)(viable, landings)
+        rounds, used = (_greatest if target is None else _least)(viable, landings)
+        order = np.where(rounds >= 0, rounds + (0 if target is None else order.max() + 1), order)
         # Of two holds for one choice, the shorter leaves the more freedom.
         used = used.taken(np.argsort(-used.hold, kind="stable"))
         holds.reshape(len(values), -1)[used.choice, used.cell] = used.hold
-        found = Bounds(viable, lost, holds)
+        found = Bounds(order, lost, holds)
     return found
 
 
-def _report(
-    show: Callable[[float, str], None], level: Grid, before: float, stage: int, share: float
-) -> None:
+def _report(show: ShowProgress, level: Grid, before: float, stage: int, share: float) -> None:
     show(before * (1 + stage + share), " × ".join(map(str, level.shape)) + " cells")
 
 
@@ -190,29 +206,34 @@ def _landings(
         show(last / total)
 
     if total:
+        # A landing takes about four numbers, and on average half the rungs are noted.
+        noted = (total, 2 * len(list(rungs(grid))))
+        require_memory(noted, "Following the undecided cells", "Ask for a lower resolution.")
         course.table  # noqa: B018
         threads.share_out(total, 10_000 + 50 * most_steps(grid), task, unit=512)
     found = [each for first in sorted(parts) for each in parts.pop(first)]
     return _Landings(*(np.concatenate(columns, axis=-1) for columns in zip(*found, strict=True)))
 
 
-def _least(proved: Bools, landings: _Landings) -> tuple[Bools, _Landings]:
-    """Add each cell that lands among proved ones, until none does; and the landings that did it.
+def _least(proved: Bools, landings: _Landings) -> tuple[Ints, _Landings]:
+    """Add each cell that lands among proved ones, until none does.
 
-    So each of those ends in cells that were proved earlier, and none leads round in a circle.
+    Returns the round in which each was added, or −1, and the landings that did it. So each of those
+    ends in cells that were proved earlier, and none leads round in a circle.
     """
-    proved, used = proved.copy(), [landings.taken(np.arange(0))]
-    while (good := landings.within(summed(~proved), proved.shape)).any():
+    rounds, used = np.full(proved.shape, -1), [landings.taken(np.arange(0))]
+    while (good := landings.within(summed(~proved & (rounds < 0)), proved.shape)).any():
+        rounds.ravel()[landings.cell[good]] = len(used) - 1
         used.append(landings.taken(good))
-        proved.ravel()[used[-1].cell] = True
-        landings = landings.taken(~proved.ravel()[landings.cell])
-    return proved, _Landings(*(np.concatenate(each, axis=-1) for each in zip(*used, strict=True)))
+        landings = landings.taken(rounds.take(landings.cell) < 0)
+    return rounds, _Landings(*(np.concatenate(each, axis=-1) for each in zip(*used, strict=True)))
 
 
-def _greatest(proved: Bools, landings: _Landings) -> tuple[Bools, _Landings]:
-    """Drop each cell that has no landing among those kept, until all have; and those landings.
+def _greatest(proved: Bools, landings: _Landings) -> tuple[Ints, _Landings]:
+    """Drop each cell that has no landing among those kept, until all have.
 
-    A landing that fails once fails for good, so each cell needs only its first good one watched.
+    Returns 0 for the cells that are newly kept and −1 for the others, and the good landings. One
+    that fails once fails for good, so each cell needs only its first good one watched.
     """
     landings, kept = landings.taken(np.argsort(landings.cell, kind="stable")), proved.copy()
     watched = np.flatnonzero(np.diff(landings.cell, prepend=-1))
@@ -227,6 +248,7 @@ def _greatest(proved: Bools, landings: _Landings) -> tuple[Bools, _Landings]:
         spent = watched == ends
         if not spent.any():
             landings = landings.taken(kept.ravel()[landings.cell])
-            return kept, landings.taken(landings.within(table, kept.shape))
+            good = landings.within(table, kept.shape)
+            return np.where(kept & ~proved, 0, -1), landings.taken(good)
         kept.ravel()[landings.cell[ends[spent] - 1]] = False
         watched, ends = watched[~spent], ends[~spent]

@@ -18,6 +18,7 @@ from viakappa.symbolic.enclosures import Enclosures
 from viakappa.symbolic.graph import Node
 from viakappa.symbolic.intervals import DEFINED, Interval, Values
 from viakappa.symbolic.machine.subroutines import outlined
+from viakappa.symbolic.rewriting import tightened
 
 #: More than the relative rounding error of any sum here, and than any error from underflow.
 _ROUNDING, _TINY = 2.0**-48, 1e-150
@@ -67,8 +68,9 @@ class Dynamics:
     """
 
     def __init__(self, model: Sequence[Node]) -> None:
-        self._model, self.size = model, len(model)
-        self._jacobian = [slope for node in model for slope in gradient(node, range(self.size))]
+        self._model, self._rewritten, self.size = model, tightened(model), len(model)
+        columns = range(self.size)
+        self._jacobian = [slope for node in self._rewritten for slope in gradient(node, columns)]
 
     def iterate(self, x: States, inputs: Interval, limits: Interval) -> Motion:
         """A map's step. By the mean value theorem, f(x) ∈ f(m) + J(box) (x − m)."""
@@ -120,7 +122,8 @@ class Dynamics:
         ]
         # The mean value form is the tighter where a variable occurs more than once.
         spread = radius + _product(np.abs(J[0]) + J[1], np.maximum(box.hi - m, m - box.lo))
-        values = _tightened(_enclosed(over_box, self._model, m), centre, spread)
+        plain = _clipped(*(_enclosed(over_box, each, m) for each in (self._model, self._rewritten)))
+        values = _within(plain, centre, spread)
         return defined.all(axis=0), values, (centre, radius), (J[0], J[1])
 
 
@@ -137,7 +140,7 @@ def _carried(
     A = (middle[:, :, None] * x.A).sum(axis=1)
     e = radius + _product(np.abs(middle), x.e) + _product(M_radius, reach)
     e = (1 + _ROUNDING) * e + _ROUNDING * (terms + _product(np.abs(middle), reach)) + _TINY
-    box = _tightened(box, centre, np.abs(A).sum(axis=1) + e)
+    box = _within(box, centre, np.abs(A).sum(axis=1) + e)
     # Start afresh from the box where the other form is NaN, or has become useless.
     useful = ((box.lo <= centre) & (centre <= box.hi) & (e <= box.hi - box.lo)).all(axis=0)
     fresh = States.of_box(box)
@@ -146,7 +149,7 @@ def _carried(
     )
 
 
-def _tightened(box: Interval, centre: Values, radius: Values) -> Interval:
+def _within(box: Interval, centre: Values, radius: Values) -> Interval:
     """The part of the box within the radius of the centre. A NaN tightens nothing."""
     radius = (1 + _ROUNDING) * radius + _ROUNDING * np.abs(centre) + _TINY
     return _clipped(box, Interval(centre - radius, centre + radius))

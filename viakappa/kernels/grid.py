@@ -82,22 +82,29 @@ class Grid:
         lower, upper = (np.array([edges[i + side] for edges, i in places]) for side in (0, 1))
         return lower, upper
 
-    def marked_cell(self, points: Floats, marked: Bools, slack: float = 0.0) -> Ints:
+    def volume(self, marked: Bools) -> float:
+        """Of some single cells."""
+        return float(marked.sum() * self.step.prod())
+
+    def marked_cell(
+        self, points: Floats, marked: Bools, slack: float = 0.0, order: Ints | None = None
+    ) -> Ints:
         """For points (n, D), the flat index of a marked cell that holds each, or −1.
 
         A point on an edge is in the cells on both sides, and so is one within `slack` cells of it.
+        Of those it gets the first in the `order`.
         """
-        sides = [
-            [edges.searchsorted(x + reach, "right") - 1, edges.searchsorted(x - reach, "left") - 1]
-            for edges, x, reach in zip(self.edges, points.T, slack * self.step, strict=True)
-        ]
+        sides = []
+        for edges, x, reach in zip(self.edges, points.T, slack * self.step, strict=True):
+            above, below = edges.searchsorted(x + reach, "right"), edges.searchsorted(x - reach)
+            sides.append([above - 1] if (above == below).all() else [above - 1, below - 1])
         found, sizes = np.full(len(points), -1), np.array(self.shape)[:, None]
         for places in map(np.array, itertools.product(*sides)):
             cells = np.ravel_multi_index(tuple(places), self.shape, mode="clip")
-            hit = ((places >= 0) & (places < sizes)).all(axis=0) & marked.ravel()[cells]
+            hit = ((places >= 0) & (places < sizes)).all(axis=0) & marked.take(cells)
+            if order is not None:
+                hit &= (found < 0) | (order.take(cells) < order.take(found))
             found = np.where(hit, cells, found)
-            if found.min(initial=0) >= 0:
-                break
         return found
 
 

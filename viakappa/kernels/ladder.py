@@ -16,7 +16,7 @@ from viakappa.symbolic.machine.repeater import Repeater
 from viakappa.symbolic.machine.subroutines import lookup, outlined
 
 #: A step crosses so many cells at most, and lasts so many of the function's own time constants.
-_CROSSING, _STIFFNESS = 2.0, 0.125
+_CROSSING, _STIFFNESS = 1.0, 0.125
 
 
 class Rows:

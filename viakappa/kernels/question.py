@@ -114,12 +114,12 @@ class Question:
 
     def under_controls(self, values: Floats) -> Interval:
         """Boxes (input, choice): the controls at each of these values, and every disturbance."""
-        return Interval(
-            *(
-                np.vstack([np.tile(end, len(values)), values.T])
-                for end in _box(self.problem.disturbances)
-            )
-        )
+        ends = self._disturbance_box.repeat(len(values), axis=2)
+        return Interval(*(np.concatenate([end, values.T]) for end in ends))
+
+    @cached_property
+    def _disturbance_box(self) -> Floats:
+        return _box(self.problem.disturbances)
 
     def under_disturbances(self) -> Interval:
         """Boxes (input, choice): the disturbances at each of a few values, and every control."""

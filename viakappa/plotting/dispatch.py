@@ -1,7 +1,7 @@
 """`plot`: pick the right picture for a thing."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -17,18 +17,21 @@ from viakappa.errors import InputError, LimitError, warn
 from viakappa.files.sets import SetLike, as_set
 from viakappa.invariance.maximal import MaximalSet
 from viakappa.invariance.result import InvarianceResult
+from viakappa.kernels.proof import holds_kernel
+from viakappa.kernels.result import ViabilityKernel, proof_of
 from viakappa.names import position_of
-from viakappa.plotting import curves, ensembles, results, scenes
+from viakappa.plotting import curves, ensembles, kernels, results, scenes
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.operations import from_json
 from viakappa.viability.report import ViabilityReport
 from viakappa.viability.verdicts import cases_of
 
+Result = ViabilityReport | InvarianceResult | MaximalSet | ViabilityKernel
 _MOST_PANELS = 24
 
 
 def plot(
-    dataset_or_report: Source | ViabilityReport | InvarianceResult | MaximalSet | ConvexSet,
+    dataset_or_report: Source | Result | ConvexSet,
     *,
     within: SetLike | None = None,
     ax: Any = None,
@@ -37,15 +40,17 @@ def plot(
     kind: Literal["series", "curve"] | None = None,
     landmarks: bool | None = None,
     hull: bool = False,
+    at: Mapping[str, float] | None = None,
 ) -> Figure:
-    """Draw landmarks, a family, a scene, an ensemble, a report, an invariance result or a set.
+    """Draw landmarks, a family, a scene, an ensemble, a report, a result, a kernel or a set.
 
     Whole curves are sampled afresh from their landmarks, so that they look smooth at every κ.
 
     Parameters
     ----------
-    dataset_or_report : array_like, Dataset, KappaFamily, report, result or set
-        What to draw. A report, a result or a set takes no other argument but `ax`.
+    dataset_or_report : array_like, Dataset, KappaFamily, report, result, kernel or set
+        What to draw. A report, a result or a set takes no other argument but `ax`; a kernel also
+        takes `components` and `at`.
     within : set, inequality text or path, optional
         Drawn behind, with first exits marked. By default, the set that the Dataset stores.
     ax : matplotlib Axes, optional
@@ -58,6 +63,8 @@ def plot(
         Against time, or against each other. By default two or three components make a curve.
     landmarks, hull : bool, optional
         Whether to draw these behind. By default, landmarks are drawn if there are at most 200.
+    at : mapping, optional
+        Where to slice a kernel along the components that are not drawn; by default in its middle.
 
     Returns
     -------
@@ -73,6 +80,12 @@ def plot(
     """
     if ax is not None and not isinstance(ax, Axes):
         raise InputError("ax must be one matplotlib Axes. For several, call plot once for each κ.")
+    if isinstance(dataset_or_report, xr.Dataset) and holds_kernel(dataset_or_report):
+        dataset_or_report = ViabilityKernel(dataset_or_report)
+    if isinstance(dataset_or_report, ViabilityKernel):
+        return kernels.picture(proof_of(dataset_or_report), components, at, ax)
+    if at is not None:
+        raise InputError("at slices a kernel, and this is none. Leave it out.")
     if isinstance(dataset_or_report, MaximalSet):
         return results.set_picture(dataset_or_report.set, ax)
     if isinstance(dataset_or_report, ViabilityReport):

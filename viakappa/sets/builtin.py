@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from viakappa.arguments import Floats, finite_array, frozen
-from viakappa.errors import InputError
+from viakappa.errors import InputError, NoMethodError
 from viakappa.names import component_names
 from viakappa.sets.base import ConvexSet
+from viakappa.sets.constraints import Constraints
 from viakappa.sets.notation import array_text
 from viakappa.sets.points import over_points
 
@@ -41,6 +42,22 @@ class BuiltinSet(ConvexSet):
 
     @abstractmethod
     def _margin(self, points: Floats) -> Floats: ...
+
+    def _constraints(self) -> list[Constraints]:
+        faces = self._faces
+        return super()._constraints() if faces is None else faces._constraints()
+
+    def _support(self, directions: Floats) -> Floats:
+        faces = self._faces
+        return super()._support(directions) if faces is None else faces._support(directions)
+
+    @cached_property
+    def _faces(self) -> ConvexSet | None:
+        """For a kind that has its inequalities and no better method, the same set as a polytope."""
+        try:
+            return self._polytope("its faces")
+        except NoMethodError:
+            return None
 
     def _box(self) -> tuple[Floats, Floats]:
         return self._cached_box

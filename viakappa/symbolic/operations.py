@@ -58,7 +58,8 @@ class Operation:
     interval
         Its range, from those of the arguments, and then the node's `value` if it has one.
     grade
-        From the same, how well it behaves there. By default it is Lipschitz everywhere.
+        From the same, how well it behaves there: UNDEFINED, DEFINED, CONTINUOUS or, by default,
+        LIPSCHITZ.
     enclosure
         In place of those two, for an operation that also depends on its arguments' grades.
     total

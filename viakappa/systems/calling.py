@@ -15,13 +15,14 @@ def apply(system: System, t: Any, state: Any, values: Mapping[str, Any]) -> Any:
     """The function's raw result. Any law among the values is evaluated first."""
     if Law in map(type, values.values()):
         values = {
-            name: _obeyed(name, value, t, state) if type(value) is Law else value
+            name: obeyed(name, value, t, state) if type(value) is Law else value
             for name, value in values.items()
         }
     return system.function(t, state, **values)
 
 
-def _obeyed(name: str, law: Law, t: Any, state: Any) -> Any:
+def obeyed(name: str, law: Law, t: Any, state: Any) -> Any:
+    """The law's value, with a clear error if it takes other arguments."""
     try:
         return law.function(t, state.copy())
     except (TypeError, IndexError) as error:

@@ -23,7 +23,7 @@ from viakappa.symbolic.tracing import Recorder, Untraceable, symbols
 from viakappa.symbolic.trust.patched_globals import with_patched_globals
 from viakappa.symbolic.trust.purity import RANDOM, Reach
 from viakappa.symbolic.trust.snapshots import Snapshot
-from viakappa.symbolic.trust.watching import watching
+from viakappa.symbolic.trust.watching import is_from_the_keyboard, watching
 from viakappa.systems import parameters
 from viakappa.systems.calling import by_component, evaluate, evaluate_one
 from viakappa.systems.kinds import System, model_of
@@ -236,7 +236,10 @@ class Equations:
                 nodes = graph.over_paths(run)
             except Untraceable as error:
                 raise Untraceable(graph.refusal or str(error)) from None
-            except Exception as error:
+            except BaseException as error:
+                # A path that no state takes may well end in sys.exit().
+                if is_from_the_keyboard(error):
+                    raise
                 failure = f"fails on symbols with {type(error).__name__}: {error}"
                 raise Untraceable(graph.refusal or failure) from None
             if graph.refusal:

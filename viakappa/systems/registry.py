@@ -15,6 +15,9 @@ from viakappa.errors import InputError, PluginError, listing, suggestion, warn
 from viakappa.systems import hooks
 from viakappa.systems.kinds import System
 
+#: Bundled systems whose names were free in some release, so that a user's plugin may have them.
+_YIELDING = ("cart", "fishery", "lake")
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -26,7 +29,7 @@ class Entry:
 
 
 class Registry:
-    """Systems by name. Of two with one name, the one that came first keeps it."""
+    """Systems by name. Of two with one name, the first keeps it, unless it is `_YIELDING`."""
 
     def __init__(self, installed: Iterable[EntryPoint]) -> None:
         self.entries: dict[str, Entry] = {}
@@ -70,6 +73,9 @@ class Registry:
     def _add(self, systems: list[System], plugin: str, version: str) -> list[str]:
         clashes = []
         for system in systems:
+            taken = self.entries.get(system.name)
+            if taken is not None and system.name in _YIELDING and _is_bundled(taken.system):
+                del self.entries[system.name]
             first = self.entries.setdefault(system.name, Entry(system, plugin, version))
             if first.system is not system:
                 clashes.append(
@@ -78,6 +84,10 @@ class Registry:
                     "name=."
                 )
         return clashes
+
+
+def _is_bundled(system: System) -> bool:
+    return str(getattr(system.function, "__module__", "")).startswith("viakappa_plugins.")
 
 
 def _systems_of(plugin: object, name: str) -> list[System]:

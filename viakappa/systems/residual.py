@@ -50,6 +50,11 @@ def residual(
     embedded = isinstance(family, xr.Dataset) and schema.TRAJECTORY in family
     if not embedded or schema.ETA in family.coords:
         raise InputError("residual takes a Dataset from vk.embed(run, kappa), without eta.")
+    if schema.OVERRULED in family:
+        raise InputError(
+            "This run was steered, and its controls may have changed between the landmarks, so "
+            "there is no one equation to hold its curves against."
+        )
     if system is None and "system" not in family.attrs:
         raise InputError("This Dataset names no system. Pass the flow as the second argument.")
     flow = get_system(system or family.attrs["system"])

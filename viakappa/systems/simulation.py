@@ -1,6 +1,7 @@
 """`simulate`: a system in, a labelled Dataset of landmarks out."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from viakappa.systems.linear import LinearSystem
 from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system, origin_of
 from viakappa.systems.running import integrators
+from viakappa.systems.running.control import Controller, pilot_for, with_wishes
 from viakappa.systems.running.plan import Outcome
 from viakappa.systems.running.runner import Run
 
@@ -47,6 +49,7 @@ def simulate(
     atol: float | None = None,
     max_step: float | None = None,
     compiled: bool | None = None,
+    control: Controller | None = None,
 ) -> xr.Dataset:
     """Run a system for `n` landmarks, `dt` apart, of which the first is the initial state.
 
@@ -75,13 +78,17 @@ def simulate(
     compiled : bool, optional
         By default the function runs as machine code if it can be traced, and on NumPy otherwise.
         True insists, and says why if it cannot; False never compiles.
+    control : ViabilityKernel, optional
+        Keep the run safe. What `params` says of the kernel's controls is read at each landmark,
+        and used wherever that is proved safe; elsewhere the nearest proved choice is.
 
     Returns
     -------
     Dataset
         ``landmarks([member,] [site,] landmark, component)`` and ``diverged([member])``. A run that
         blows up is NaN from there on, and the attribute ``failure`` says where and why. The
-        attribute ``engine`` is "compiled" or "numpy".
+        attribute ``engine`` is "compiled" or "numpy". With `control`, it also has each control's
+        values, and ``overruled`` for the steps in which the filter stepped in.
 
     Examples
     --------
@@ -89,13 +96,15 @@ def simulate(
     [0.3, 0.42, 0.4872]
     """
     model = get_system(system)
-    values = parameters.resolve(model, params, disturbance=disturbance)
+    values = parameters.resolve(model, with_wishes(control, model, params), disturbance=disturbance)
     run = plan_run(model, n, values, dt, method, transient, rtol, atol, max_step, compiled)
     states, stacked = initial_states(model, initial)
     mend = "Ask for fewer landmarks or members; vk.ensemble streams to a file."
     require_memory((2, run.n, *states.shape), "The run, with its working copy,", mend)
-    attrs = provenance(run)
     sets = parameters.parameter_sets(model, disturbance)
+    if control is not None:
+        run = replace(run, pilot=pilot_for(control, run, sets))
+    attrs = provenance(run)
     if sets or seed is not None:
         seed = seed_number(seed)
         attrs["seed"] = str(seed)
@@ -187,26 +196,28 @@ def provenance(run: Run) -> dict[str, Any]:
         attrs["closed_q"] = int(system.periodic)
     if isinstance(system, LinearSystem):
         attrs["matrices"] = parameters.to_json({"A": system.A, "B": system.B, "E": system.E})
-    return attrs
+    return attrs if run.pilot is None else {**attrs, **run.pilot.attrs}
 
 
 def as_dataset(run: Run, outcome: Outcome, stacked: bool, attrs: Mapping[str, Any]) -> xr.Dataset:
     """Label a run's outcome."""
     system, landmarks = run.system, outcome.landmarks
     values = landmarks.astype(np.int32, copy=False) if isinstance(system, Automaton) else landmarks
-    dataset = schema.landmark_dataset(
+    stacks = {schema.DIVERGED: schema.variable(schema.DIVERGED, [schema.MEMBER], outcome.diverged)}
+    if outcome.overruled is not None:
+        dims = (schema.MEMBER, schema.LANDMARK)
+        stacks[schema.OVERRULED] = schema.variable(schema.OVERRULED, dims, outcome.overruled)
+        for name, each in outcome.controls.items():
+            stacks[schema.drawn(name)] = schema.parameter(name, dims, each)
+    return schema.landmark_dataset(
         values if stacked else values[0],
         system.components,
         title=f"Landmarks of {system.name}",
         rank=len(model_of(system).sites),
         times=run.time(np.arange(run.transient, run.steps + 1, dtype=np.float64)),
         attrs=attrs,
+        others=stacks if stacked else {name: each[0] for name, each in stacks.items()},
     )
-    flags = outcome.diverged if stacked else outcome.diverged[0]
-    dataset[schema.DIVERGED] = schema.variable(
-        schema.DIVERGED, [schema.MEMBER] if stacked else [], flags
-    )
-    return dataset
 
 
 def _failure(run: Run, outcome: Outcome) -> str:

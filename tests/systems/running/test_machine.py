@@ -362,3 +362,22 @@ vk.simulate("lorenz", 5, compiled=True)
 """
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "cannot be compiled, since llvmlite cannot run here" in ended.stderr
+
+
+def test_a_path_that_no_state_takes_may_end_the_program():
+    def guarded(t, state):
+        if state[0] > 5:
+            sys.exit("too large")
+        return state / 2
+
+    assert vk.simulate(vk.Map(guarded, [4.0]), 3).landmarks.values.ravel().tolist() == [4, 2, 1]
+
+
+def test_ctrl_c_during_a_trace_is_not_swallowed():
+    def interrupted(t, state):
+        if state.dtype == object:
+            signal.raise_signal(signal.SIGINT)
+        return state / 2
+
+    with pytest.raises(KeyboardInterrupt):
+        vk.simulate(vk.Map(interrupted, [4.0]), 3, compiled=True)

@@ -36,7 +36,7 @@ class Repeater:
 
     @property
     def engine(self) -> str:
-        """ "compiled" or "numpy"."""
+        """Either "compiled" or "numpy"."""
         return "numpy" if self._function is None else "compiled"
 
     def __call__(self, items: Floats, settings: Floats, table: Floats) -> Floats:

@@ -92,3 +92,12 @@ def _questions(code: CodeType) -> _Questions:
     ]
     seen = [number for number, line in words.items() if line & (_SEEN | {"MATCH_CLASS"})]
     return _Questions(frozenset(unseen), frozenset(seen))
+
+
+def is_from_the_keyboard(error: BaseException) -> bool:
+    """Whether this is Ctrl-C, and not what some ``raise`` statement made."""
+    last = error.__traceback__
+    while last is not None and last.tb_next is not None:
+        last = last.tb_next
+    raised = last and last.tb_frame.f_code.co_code[last.tb_lasti] == dis.opmap["RAISE_VARARGS"]
+    return isinstance(error, KeyboardInterrupt) and not raised

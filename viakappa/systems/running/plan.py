@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from viakappa.arguments import Bools, Floats
+import numpy as np
+
+from viakappa.arguments import Bools, Floats, all_finite
 from viakappa.systems.calling import evaluate, evaluate_one
 from viakappa.systems.kinds import System
 from viakappa.systems.running.integrators import Accuracy, RateFunction
@@ -12,12 +14,27 @@ from viakappa.systems.running.integrators import Accuracy, RateFunction
 
 @dataclass(frozen=True)
 class Outcome:
-    """Landmarks (member, *sites, landmark, component), and why some members stopped early."""
+    """Landmarks (member, *sites, landmark, component), and why some members stopped early.
+
+    A steered run also has each control's values (member, landmark, ...), and where they were not
+    the wanted ones.
+    """
 
     landmarks: Floats
     diverged: Bools
     messages: dict[int, str]
     engine: str = "numpy"
+    controls: Mapping[str, Floats] = field(default_factory=dict)
+    overruled: Bools | None = None
+
+    @classmethod
+    def of(cls, landmarks: Floats, *others: Any) -> "Outcome":
+        """With NaN for each member from its first landmark that is not finite."""
+        diverged = ~all_finite(landmarks)
+        for member in np.flatnonzero(diverged).tolist():
+            finite = all_finite(np.moveaxis(landmarks[member], -2, 0))
+            landmarks[member][..., finite.argmin() :, :] = np.nan
+        return cls(landmarks, diverged, *others)
 
 
 @dataclass(frozen=True)

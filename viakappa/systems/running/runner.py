@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from viakappa.arguments import Bools, Floats, all_finite
+from viakappa.arguments import Bools, Floats
 from viakappa.errors import PluginError, ViakappaError
 from viakappa.sets.base import ConvexSet
 from viakappa.symbolic.machine.jit import Unavailable
@@ -16,6 +16,7 @@ from viakappa.systems.kinds import model_of
 from viakappa.systems.parameters import draw
 from viakappa.systems.running import integrators
 from viakappa.systems.running.agreement import same_but_for_rounding
+from viakappa.systems.running.control import Pilot
 from viakappa.systems.running.machine import Machine
 from viakappa.systems.running.plan import Outcome, Plan
 
@@ -29,7 +30,9 @@ class _Mixed(Exception):
 
 @dataclass(frozen=True)
 class Run(Plan):
-    """A plan that can be carried out."""
+    """A plan that can be carried out, by itself or under a pilot."""
+
+    pilot: Pilot | None = None
 
     def disturbed_by(
         self, sets: Mapping[str, ConvexSet], members: int, rng: np.random.Generator
@@ -43,6 +46,8 @@ class Run(Plan):
     def __call__(self, initial: Floats) -> Outcome:
         """Run states (member, component, *sites)."""
         with np.errstate(all="ignore"):
+            if self.pilot is not None:
+                return self.pilot.run(self, initial)
             try:
                 if self.compiled is not False:
                     return self._in_machine_code(initial)
@@ -93,7 +98,7 @@ class Run(Plan):
                                 history[step - self.transient] = state
             except integrators.GaveUp as error:
                 messages[member] = str(error)
-        return _outcome(landmarks, messages)
+        return Outcome.of(landmarks, messages)
 
     def _on_numpy(self, initial: Floats) -> Outcome:
         history = np.full((self.n, *initial.shape[1:], len(initial)), np.nan)
@@ -102,7 +107,7 @@ class Run(Plan):
                 self._march(state, member, history[..., member])
         if stray := model_of(self.system).strays(history):
             raise PluginError(f"{self.system.name} returned {stray}.")
-        return _outcome(np.ascontiguousarray(np.moveaxis(history, (-1, 0, 1), (0, -2, -1))), {})
+        return Outcome.of(np.ascontiguousarray(np.moveaxis(history, (-1, 0, 1), (0, -2, -1))), {})
 
     @property
     def _trusted(self) -> bool:
@@ -157,15 +162,6 @@ class Run(Plan):
             alone = partial(self.rates(step, member), self.time(step))
             if not same_but_for_rounding(alone, state[..., member], batch[..., member]):
                 raise _Mixed
-
-
-def _outcome(landmarks: Floats, messages: dict[int, str]) -> Outcome:
-    """With NaN for each member from its first landmark that is not finite."""
-    diverged = ~all_finite(landmarks)
-    for member in np.flatnonzero(diverged).tolist():
-        finite = all_finite(np.moveaxis(landmarks[member], -2, 0))
-        landmarks[member][..., finite.argmin() :, :] = np.nan
-    return Outcome(landmarks, diverged, messages)
 
 
 def _finite(state: Floats, member: int | slice) -> Bools:

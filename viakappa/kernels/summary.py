@@ -1,0 +1,80 @@
+"""A kernel in words."""
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from typing import Any
+
+from viakappa.errors import listing
+from viakappa.kernels import cells
+from viakappa.kernels.proof import Proof
+
+
+def subject_of(proof: Proof) -> str:
+    """What was found, and for which system."""
+    what = "viability kernel" if proof.target is None else "capture basin"
+    return f"The {what} of {proof.record['system']}"
+
+
+def sentence_for(proof: Proof) -> str:
+    """What is proved, in a form that can be quoted: the bounds are rounded outward."""
+    subject = subject_of(proof)
+    if proof.disturbances:
+        subject += f", under every disturbance in {listing(proof.disturbances)},"
+    grid = f"{' × '.join(map(str, proof.grid.shape))} cells"
+    if not proof.outer.any():
+        return f"{subject} is empty: every state is proved lost, on {grid}."
+    measure = {1: "a length", 2: "an area"}.get(len(proof.components), "a volume")
+    inner = _rounded(proof.grid.volume(proof.inner), ROUND_FLOOR)
+    outer = _rounded(proof.grid.volume(proof.outer), ROUND_CEILING)
+    viable, undecided, lost = shares_of(proof).values()
+    return (
+        f"{subject} is proved to have {measure} between {inner} and {outer}: of the set, on "
+        f"{grid}, {_percent(viable)} is viable, {_percent(lost)} is lost and "
+        f"{_percent(undecided)} is undecided. {reason_for(proof)}"
+    ).strip()
+
+
+def reason_for(proof: Proof) -> str:
+    """Why no state is proved viable, if none is."""
+    if proof.inner.any():
+        return ""
+    if not proof.outer.any():
+        return "No state is viable: all are proved lost, so no finer grid can help."
+    if proof.target is not None and not cells.inside(proof.grid, proof.target).any():
+        return "No whole cell lies in the target. A finer grid may help, or a wider target."
+    return (
+        "No cell could be proved viable, but not all are lost. A finer grid may help, unless the "
+        "viable states have no volume, as an unstable equilibrium has none."
+    )
+
+
+def shares_of(proof: Proof) -> dict[str, float]:
+    """How the cells that may meet the set are divided."""
+    total = max(int((proof.outer | ~cells.outside(proof.grid, proof.within)).sum()), 1)
+    inner, outer = int(proof.inner.sum()), int(proof.outer.sum())
+    counts = {"viable": inner, "undecided": outer - inner, "lost": total - outer}
+    return {name: count / total for name, count in counts.items()}
+
+
+def record_of(proof: Proof) -> dict[str, Any]:
+    """The same as plain data."""
+    return {
+        "system": proof.record["system"],
+        "components": proof.components,
+        "resolution": proof.grid.shape,
+        "volume": [proof.grid.volume(proof.inner), proof.grid.volume(proof.outer)],
+        "shares": shares_of(proof),
+        "reason": reason_for(proof),
+        "sentence": sentence_for(proof),
+    }
+
+
+def _rounded(volume: float, direction: str) -> str:
+    # Twelve digits first, so that the rounding of the product of the sides does not show.
+    return f"{float(Context(4, direction).plus(Decimal(f'{volume:.12g}'))):.4g}"
+
+
+def _percent(share: float) -> str:
+    """With enough decimals not to pass for none or all."""
+    gap = min(share, 1 - share)
+    return f"{100 * share:.{max(1, math.ceil(-math.log10(100 * gap))) if gap else 0}f}%"
