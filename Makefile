@@ -12,6 +12,8 @@ demo: $(VENV)/.installed
 	$(BIN)/viakappa ensemble lorenz --within "-30 <= x <= 30; -40 <= y <= 40; 0 <= z <= 47" \
 		--members 100 --n 1000 --kappa 0.01,1,5 --seed 1 \
 		-o demo/ensemble.nc --plot demo/ensemble.png --force
+	$(BIN)/viakappa kernel lake --within "0.1 <= L <= 1; 0 <= P <= 1.4" --control "abs(u) <= 0.09" \
+		-o demo/lake.nc --plot demo/lake.png --force
 	@echo "The NetCDF files and their pictures are in $(CURDIR)/demo."
 	@echo "To use viakappa yourself: . $(BIN)/activate"
 

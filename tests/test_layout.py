@@ -3,6 +3,8 @@ import graphlib
 import importlib
 import inspect
 import re
+import subprocess
+import sys
 from collections import Counter, defaultdict
 from pathlib import Path
 from typing import get_args
@@ -167,3 +169,12 @@ def test_every_public_docstring_has_an_example_and_each_parameter(name):
     unpacked = [get_args(each.annotation) for each in taken.values() if each.name == "options"]
     options = {key for kinds in unpacked for kind in kinds for key in kind.__annotations__}
     assert set(taken) - {"self", "options"} <= listed <= set(taken) | options
+
+
+def test_the_import_and_the_help_load_no_heavy_library():
+    script = (
+        "import sys, viakappa.cli.main as cli; cli.main(['--help']); cli.main(['kernel', '-h']);"
+        f"sys.exit(' '.join({HEAVY!r} & set(sys.modules)) or None)"
+    )
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, check=False)
+    assert not ended.stderr

@@ -42,6 +42,8 @@ def require_faces(domain: Domain, what: str, *, bounded: bool) -> None:
         raise NoMethodError(
             f"A kernel cannot use {what}: {domain.obstacle}. Give a Polytope or an Ellipsoid."
         )
+    if bounded and domain.region.is_empty:
+        raise InputError(f"A kernel cannot use {what}, which is empty. Check its bounds.")
     if bounded and not np.isfinite(domain.box).all():
         raise InputError(
             f"A kernel needs {what} to be bounded. Give each coordinate both its bounds."
@@ -53,10 +55,6 @@ class Question:
 
     def __init__(self, problem: Problem, compiled: bool | None = None) -> None:
         self.problem, self._compiled, name = problem, compiled, problem.system.name
-        if problem.state.domain.region.is_empty:
-            raise InputError(
-                "within is empty, so there is no state to ask about. Check its bounds."
-            )
         require_faces(problem.state.domain, "within", bounded=True)
         for block in problem.disturbances + problem.controls:
             require_faces(block.domain, f"the set of {block.name!r}", bounded=True)
@@ -99,8 +97,7 @@ class Question:
     def longest_step(self) -> float:
         """A power of two in which the fastest state that was tried crosses the set a few times."""
         lower, upper = self.problem.state.domain.box
-        with np.errstate(all="ignore"):
-            paces = np.abs(self.problem.rates(self.problem.trial_points())) / (upper - lower)
+        paces = np.abs(self.problem.rates(self.problem.trial_points())) / (upper - lower)
         moving = paces[np.isfinite(paces) & (paces > 0)]
         return 2.0 ** math.ceil(math.log2(4 / np.median(moving))) if moving.size else 1.0
 

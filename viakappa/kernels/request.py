@@ -26,6 +26,7 @@ from viakappa.systems.registry import get_system
 _RESOLUTION = {1: 4096, 2: 256, 3: 64, 4: 24}
 
 
+@np.errstate(all="ignore")
 def viability_kernel(
     system: str | System,
     within: SetLike,

@@ -29,6 +29,7 @@ _ROUNDING = 1e-6
 class Filter:
     """A kernel, checked against its system. Arrays are (component or number, member)."""
 
+    @np.errstate(all="ignore")
     def __init__(
         self,
         proof: Proof,
