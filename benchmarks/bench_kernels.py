@@ -1,6 +1,6 @@
 """Kernels beside hj_reachability, their cost in three and four dimensions, and the filter.
 
-Each kernel is found in a new process, so that compiling counts on both sides and imports on neither.
+Each kernel is found in a new process. Compiling counts on both sides, and imports on neither.
 Given a path, the script also draws how the gap shrinks.
 """
 
@@ -37,7 +37,10 @@ def two_carts():
 
 
 def peer():
-    """What finds the cart's area by hj_reachability, on the centres of the same cells."""
+    """What finds the cart's area by hj_reachability, on as many cells.
+
+    Its grid reaches two cells past the set. Without them it sees no state leave, and errs by 16%.
+    """
     import hj_reachability as hj
     import jax.numpy as jnp
 
@@ -52,7 +55,7 @@ def peer():
             return jnp.zeros((2, 1))
 
     def solve():
-        ends, push = np.full(2, 0.5 - 1 / 512), jnp.array([PUSH])
+        ends, push = np.full(2, 127.5 / 252), jnp.array([PUSH])
         box = hj.sets.Box
         dynamics = Cart("max", "min", box(-push, push), box(0 * push, 0 * push))
         grid = hj.Grid.from_lattice_parameters_and_boundary_conditions(box(-ends, ends), (256, 256))
@@ -61,7 +64,7 @@ def peer():
             "medium", hamiltonian_postprocessor=hj.solver.backwards_reachable_tube
         )
         values = hj.step(settings, dynamics, grid, 0.0, margin, -2.5, progress_bar=False)
-        return [float((values >= 0).mean())]
+        return [int((values >= 0).sum()) / 252**2]
 
     return solve
 
