@@ -29,6 +29,7 @@ LANDMARKS: Final = "landmarks"
 TRAJECTORY: Final = "trajectory"
 DIVERGED: Final = "diverged"
 OVERRULED: Final = "overruled"
+ARRIVED: Final = "arrived"
 LANDMARK_TIME: Final = "landmark_time"
 TIME: Final = "time"
 UNIT: Final = "unit"
@@ -50,6 +51,7 @@ _LONG_NAMES: Final = {
     TRAJECTORY: "κ-family of curves through the landmarks",
     DIVERGED: "whether the run blew up",
     OVERRULED: "whether the safety filter stepped in before the next landmark",
+    ARRIVED: "whether the target has been reached, at this landmark or before it",
     LANDMARK_TIME: "model time of the landmark",
     TIME: "model time",
     UNIT: "unit of the component, as its source wrote it",

@@ -321,3 +321,15 @@ def test_every_proved_choice_stays_in_the_set_and_ends_in_inner(seed, kind):
             assert within.contains(path).all()
             assert not rock.contains(path).any()
             assert kernel.contains(path[-1])
+
+
+def test_to_stay_for_ever_is_not_to_reach_the_target():
+    basin = vk.viability_kernel(flow(lambda t, s: s - s**3, 1), vk.Box(-2, 2), target="x0 >= 0.5")
+    assert basin.status([-1, 0.1]).tolist() == ["violated", "viable"]
+
+
+def test_a_state_that_touches_an_obstacle_is_not_viable_although_a_map_leaves_it():
+    kernel = vk.viability_kernel(
+        vk.LinearMap([[0]]), vk.Box(-1, 1), avoid=vk.Box(0.5, 0.6), resolution=8
+    )
+    assert kernel.status([0.5, 0.55, 0.9]).tolist() == ["violated", "violated", "viable"]

@@ -95,3 +95,16 @@ def test_rewriting_keeps_the_function_and_removes_the_excess(function, exact_ran
     if exact_range:
         ends = Enclosures(dict.fromkeys((0, 1), box([1], [2])))(node)
         assert np.ravel(ends) == pytest.approx(exact_range)
+
+
+@given(st.integers(0, 10**6))
+def test_rounding_never_loses_the_exact_corner_of_a_box(seed):
+    a, b, c, d, x, y = map(Fraction, np.random.default_rng(seed).uniform(0.1, 1, 6))
+
+    def function(x, y, u=None):
+        return a * x + b * y, c * x + d * y
+
+    mixing, states, exact = dynamics(function), States.of_box(box([-x, -y], [x, y])), (x, y)
+    for _ in range(4):
+        states, exact = mixing.iterate(states, NO_INPUTS, ANYWHERE).states, function(*exact)
+        assert holds(states, np.array(exact))

@@ -103,7 +103,9 @@ def test_in_a_basin_every_run_reaches_the_target_and_is_then_free():
     near = vk.Box([-0.12, -0.12], 0.12).contains(run.landmarks).values
     assert near.any(axis=1).all()
     assert (SQUARE.contains(run.landmarks) | (near.cumsum(axis=1) > 0)).all()
-    assert not run.overruled[:, -1].any()
+    assert not (run.overruled & run.arrived).any()
+    assert run.arrived[:, -1].all()
+    assert (SQUARE.contains(run.landmarks) | run.arrived).all()
     assert basin.controls([0, 0])[0][1] == 0
     with pytest.raises(vk.ViakappaError, match="capture basin"):
         vk.ensemble("cart", SQUARE, 3, n=5, control=basin)
@@ -181,3 +183,19 @@ def test_runs_miss_an_obstacle_but_their_curves_are_not_promised_to():
     with pytest.warns(vk.ViakappaWarning, match="may cut through"):
         runs = vk.ensemble("cart", SQUARE, 40, n=150, control=kernel, kappa=1)
     assert not rock.contains(runs.landmarks).any()
+
+
+def test_a_step_that_is_too_long_to_follow_is_not_called_safe():
+    system = vk.Flow(lambda t, s, u=0.0: (s[1], -s[0] - 0.01 * s[1] + u), [0.0, 0.0])
+    kernel = vk.viability_kernel(system, SQUARE, control={"u": (-1, 1)}, resolution=32)
+    assert kernel.filter(system, dt=1e9)([0.1, 0], {"u": 0})[1] < 1e9
+
+
+def test_an_integrators_small_error_cannot_carry_a_run_out_of_the_set():
+    # The true flow tends to the face at 1. Euler's step of 1.1 overshoots it by a tenth of the gap.
+    system = vk.Flow(lambda t, s: 1 - s, [0.9999], dt=1.1)
+    kernel = vk.viability_kernel(system, vk.Box(0, 1), resolution=8)
+    assert vk.simulate(system, 3, method="euler").landmarks.max() > 1
+    assert vk.simulate(system, 3, method="euler", control=kernel).landmarks.max() == 1
+    with pytest.raises(vk.ViakappaError, match="too coarse"):
+        vk.simulate(system, 3, initial=[0.5], method="euler", control=kernel)

@@ -45,7 +45,7 @@ def kernel(
         params=o.assignments(param),
         avoid=avoid,
         target=target,
-        resolution=o.numbers(resolution, "--resolution"),
+        resolution=o.numbers(resolution and resolution.replace("x", ","), "--resolution"),
         progress=progress,
     )
     result(dumps(record_of(proof_of(found)), ensure_ascii=False, indent=2) if json else found)

@@ -125,7 +125,7 @@ class Simulated:
             "initial": np.moveaxis(initial, 1, -1),
             **{VARIED + name: np.moveaxis(values, -1, 0) for name, values in varied.items()},
             **{VARIED + name: values for name, values in outcome.controls.items()},
-            **({} if outcome.overruled is None else {"overruled": outcome.overruled}),
+            **outcome.flags,
             "engine": np.array(outcome.engine),
         }
 

@@ -11,12 +11,14 @@ from viakappa.arguments import count
 from viakappa.errors import NoMethodError, listing
 from viakappa.files.sets import SetLike
 from viakappa.invariance import automata, search
+from viakappa.invariance.controls import held_constant
 from viakappa.invariance.linear import methods
 from viakappa.invariance.linear.affine import Affine
 from viakappa.invariance.nonlinear import covering
 from viakappa.invariance.nonlinear.obligations import Claims
 from viakappa.invariance.problem import Problem
 from viakappa.invariance.result import Context, InvarianceResult, context_of, undecided
+from viakappa.invariance.walls import walls_of
 from viakappa.invariance.witnesses import refutation
 from viakappa.systems.descriptions import assignments
 from viakappa.systems.kinds import Automaton, System, model_of
@@ -25,6 +27,8 @@ from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system
 
 BUDGET = 1_000_000
+#: The boxes that are spent on a problem with controls before other ways are tried.
+_FIRST_TRY = 15_000
 _SEARCH = "a search for counterexamples"
 
 
@@ -113,8 +117,22 @@ def decide(problem: Problem, budget: int) -> InvarianceResult:
     for z in suspects:
         if (result := refutation(problem, claims, z, _SEARCH)) is not None:
             return result
-    result = undecided(obstacle, _SEARCH) if obstacle else covering.prove(problem, budget)
+    result = undecided(obstacle, _SEARCH) if obstacle else _by_intervals(problem, budget)
     return result if result.status == "refuted" else replace(result, margin=margin)
+
+
+def _by_intervals(problem: Problem, budget: int) -> InvarianceResult:
+    """Choose a control for each box. If that does not soon decide, try the other ways with them."""
+    first = min(budget, _FIRST_TRY) if problem.controls else budget
+    result = covering.prove(problem, Claims(problem), first)
+    if result.status != "undecided" or not problem.controls:
+        return result
+    for held in held_constant(problem):
+        if kept := decide(held, budget // 10):
+            values = assignments({b.name: held.equations.values[b.name] for b in problem.controls})
+            return replace(kept, method=f"{kept.method}, holding {values}", certificate=None)
+    walls = np.flatnonzero(walls_of(problem)).tolist() if problem.flow else []
+    return covering.prove(problem, Claims(problem, walls), budget)
 
 
 def _subject(problem: Problem) -> str:

@@ -63,6 +63,7 @@ class Problem:
         t: Any = None,
     ) -> None:
         self.system, self.flow, self.timed = system, system.dt is not None, t is not None
+        self._given = params or {}, disturbance, t
         values = parameters.resolve(system, params, disturbance=disturbance, control=control)
         self.size = self.count = model_of(system).state.size
         names, region = system.components, as_set(within, system.components, "within")
@@ -98,6 +99,12 @@ class Problem:
     def blocks(self) -> list[Block]:
         """All of them, in the order of their variables."""
         return [self.state, *self.disturbances, *self.controls, self.time]
+
+    def with_controls_at(self, z: Floats) -> "Problem":
+        """The problem in which the controls are fixed at their values in a point."""
+        (params, disturbance, t), values = self._given, self.equations.arguments(z).values
+        held = {**params, **{block.name: values[block.name] for block in self.controls}}
+        return Problem(self.system, self.state.domain.region, held, disturbance, None, t)
 
     def centre(self) -> Floats:
         """Values for all variables, each well inside its set."""

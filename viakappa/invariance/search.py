@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from viakappa.arguments import Floats
+from viakappa.arguments import Floats, Seed, generator
 from viakappa.invariance.problem import Block, Problem, columns_of
 from viakappa.sets import internals
 
@@ -86,7 +86,7 @@ def suspects(problem: Problem) -> tuple[Floats, float]:
     rng = np.random.default_rng(0)
     cost = problem.count * (8 if problem.controls else 1)
     size = int(np.clip(2**17 // cost, 32, 512))
-    z = _first_points(problem, 2 * size, rng)
+    z = first_points(problem, 2 * size, rng)
     best, scores, broken = z[:0], np.empty(0), z[:0]
     for step in range(1, _ROUNDS + 1):
         far = escape_despite_control(problem, z).far
@@ -100,8 +100,9 @@ def suspects(problem: Problem) -> tuple[Floats, float]:
     return np.vstack([best[scores > 0], broken]), margin
 
 
-def _first_points(problem: Problem, count: int, rng: np.random.Generator) -> Floats:
-    z = np.empty((count, problem.count))
+def first_points(problem: Problem, count: int, seed: Seed = 0) -> Floats:
+    """Points (point, variable) at the corners, on the faces and all over the sets."""
+    z, rng = np.empty((count, problem.count)), generator(seed)
     for block in problem.blocks:
         domain, shape = block.domain, (count, len(block.columns))
         pool = np.vstack([domain.cloud, domain.pulled(domain.cloud, True)])

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from viakappa import schema
 from viakappa.arguments import Bools, Floats, Ints
 from viakappa.errors import InputError, ViakappaError, listing
 from viakappa.invariance.problem import Block
@@ -53,7 +54,7 @@ class Steering:
         held, holds = np.zeros((self._proof.values.shape[1], len(members))), np.zeros(len(members))
         landmarks = np.empty((len(members), plan.n, len(states)))
         applied = np.empty((len(held), len(members), plan.n))
-        overruled = np.zeros((len(members), plan.n), dtype=bool)
+        overruled, arrived = np.zeros((2, len(members), plan.n), dtype=bool)
         for step in range(plan.steps + 1):
             wishes = _read(plan, question.problem.controls, step, plan.time(step), states, members)
             wanted, left = guard.allowed(wishes), np.full(len(members), plan.dt or 1.0)
@@ -67,7 +68,7 @@ class Steering:
                 )
                 overruled[who, at] |= (held != wanted)[:, who].any(axis=0)
                 if first:
-                    applied[..., at], first = held, False
+                    applied[..., at], arrived[:, at], first = held, free, False
                 if step == plan.steps:
                     break
                 lengths = np.minimum(holds, left)[who]
@@ -87,7 +88,9 @@ class Steering:
             )
             controls[name] = np.moveaxis(own, (-2, -1), (0, 1))
         engine = question.ladder.repeater.engine
-        return Outcome.of(landmarks, {}, engine, controls, overruled)
+        flags = {schema.OVERRULED: overruled}
+        flags |= {} if self._proof.target is None else {schema.ARRIVED: arrived}
+        return Outcome.of(landmarks, {}, engine, controls, flags)
 
     def _choose(
         self, states: Floats, wanted: Floats, left: Floats, held: Floats, holds: Floats, free: Bools
@@ -172,7 +175,8 @@ class Steering:
             raise ViakappaError(
                 f"{plan.method} with dt = {plan.dt} is too coarse for this kernel: it parts from "
                 f"the true flow of {plan.system.name} by more than {_DRIFT:.0%} of a cell. Use a "
-                "smaller dt, or a better method, such as 'rk4' or 'DOP853'."
+                "smaller dt or a method of higher order. If the flow slides along a jump, as under "
+                "a relay, none will do: smooth the jump."
             )
         return np.asarray(np.clip(after, *grid.boxes(found)))
 

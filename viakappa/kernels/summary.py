@@ -41,10 +41,14 @@ def reason_for(proof: Proof) -> str:
     if not proof.outer.any():
         return "No state is viable: all are proved lost, so no finer grid can help."
     if proof.target is not None and not cells.inside(proof.grid, proof.target).any():
-        return "No whole cell lies in the target. A finer grid may help, or a wider target."
+        return (
+            "No whole cell lies in the target. A finer grid may help, unless the target only "
+            "touches the set: then let it reach further in."
+        )
     return (
         "No cell could be proved viable, but not all are lost. A finer grid may help, unless the "
-        "viable states have no volume, as an unstable equilibrium has none."
+        "viable states have no volume, like an unstable equilibrium; or tend to a slanted face; or "
+        "need a control between the values that are tried."
     )
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 
 from viakappa.symbolic.graph import Node, ordered
-from viakappa.symbolic.intervals import LIPSCHITZ, Interval, Values, constant
+from viakappa.symbolic.intervals import LIPSCHITZ, Interval, Values, add, constant
 from viakappa.symbolic.operations import OPERATIONS, Enclosure
 
 
@@ -56,3 +56,12 @@ class Enclosures:
 def at_points(indices: Iterable[int], values: Values) -> Enclosures:
     """Enclosures where each of these variables has its value, or its row of values."""
     return Enclosures({j: Interval(value, value) for j, value in zip(indices, values, strict=True)})
+
+
+class Surroundings(Enclosures):
+    """Ranges that take in both sides of a jump, even of one that lies on the edge of a box."""
+
+    def _apply(self, node: Node, args: Sequence[Enclosure]) -> Enclosure:
+        if OPERATIONS[node.op].grade is not None:
+            args = [Enclosure(add(arg.range, Interval(-1e-300, 1e-300)), arg.grade) for arg in args]
+        return super()._apply(node, args)

@@ -166,12 +166,15 @@ def signature(roots: list[Node], describe: Callable[[int], Hashable]) -> Hashabl
 
 def substitute(roots: list[Node], replacements: Mapping[int, Node]) -> list[Node]:
     """Exact expressions with some variables replaced."""
-    new: dict[Node, Node] = {}
-    for node in ordered(roots) if replacements else ():
-        if node.op == VARIABLE:
-            new[node] = replacements.get(node.value, node)
-        else:
-            new[node] = rebuilt(node, [new[arg] for arg in node.args]) if node.args else node
+    return replaced(roots, {node.graph.variable(j): node for j, node in replacements.items()})
+
+
+def replaced(roots: list[Node], replacements: Mapping[Node, Node]) -> list[Node]:
+    """Exact expressions with some of their parts replaced."""
+    new = dict(replacements)
+    for node in ordered(roots, replacements) if replacements else ():
+        if node.args and node not in replacements:
+            new[node] = rebuilt(node, [new.get(arg, arg) for arg in node.args])
     return [new.get(root, root) for root in roots]
 
 
@@ -182,6 +185,8 @@ def rebuilt(node: Node, args: list[Node]) -> Node:
             return args[0] + args[1]
         case "multiply":
             return args[0] * args[1]
+        case "where" if args[0].is_constant:
+            return args[1] if args[0].value else args[2]
         case "whole_power" | "reciprocal":
             return args[0] ** int(node.value or -1)
     return args[0].apply(node.op, *args[1:], value=node.value)

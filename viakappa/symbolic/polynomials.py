@@ -5,19 +5,21 @@ A part that is not a sum, product or power counts as one more unknown.
 
 from collections import Counter
 from fractions import Fraction
+from functools import reduce
 from typing import TypeAlias
 
 from viakappa.symbolic.graph import VARIABLE, Graph, Node, ordered
 
-#: Coefficients by monomial; a monomial is a set of pairs (unknown, exponent).
-Polynomial: TypeAlias = dict[frozenset[tuple[Node, int]], Fraction]
+#: Pairs (unknown, exponent).
+Monomial: TypeAlias = frozenset[tuple[Node, int]]
+Polynomial: TypeAlias = dict[Monomial, Fraction]
 
 _MOST_TERMS = 2000
-ONE: frozenset[tuple[Node, int]] = frozenset()
+ONE: Monomial = frozenset()
 
 
-class _TooLong(Exception):
-    pass
+class TooLong(Exception):
+    """A polynomial has too many terms."""
 
 
 def expand(root: Node) -> Polynomial | None:
@@ -29,14 +31,12 @@ def expand(root: Node) -> Polynomial | None:
             if node.is_constant:
                 done[node] = {ONE: node.value} if node.value else {}
             elif node.op in ("add", "multiply"):
-                done[node] = _sum(*args) if node.op == "add" else _product(*args)
+                done[node] = plus(*args) if node.op == "add" else times(*args)
             elif node.op == "whole_power" and node.value <= 16:
-                done[node] = args[0]
-                for _ in range(node.value - 1):
-                    done[node] = _product(done[node], args[0])
+                done[node] = power(args[0], node.value)
             else:
-                done[node] = {frozenset([(node, 1)]): Fraction(1)}
-    except _TooLong:
+                done[node] = unknown(node)
+    except TooLong:
         return None
     return done[root]
 
@@ -48,57 +48,86 @@ def affine_form(root: Node) -> tuple[dict[int, Fraction], Fraction] | None:
         return None
     coefficients = {}
     for monomial, coefficient in polynomial.items():
-        for unknown, exponent in monomial:
-            if len(monomial) > 1 or exponent > 1 or unknown.op != VARIABLE:
+        for node, exponent in monomial:
+            if len(monomial) > 1 or exponent > 1 or node.op != VARIABLE:
                 return None
-            coefficients[unknown.value] = coefficient
+            coefficients[node.value] = coefficient
     return coefficients, polynomial.get(ONE, Fraction(0))
 
 
-def remainder(polynomial: Polynomial, quadric: Polynomial) -> Polynomial | None:
-    """A polynomial that equals the first wherever the quadric is 0, by removing one square."""
-    squares = [m for m in quadric if len(m) == 1 and next(iter(m))[1] == 2]
-    if not squares:
-        return None
-    lead = min(squares, key=lambda m: next(iter(m))[0].value)
-    ((pivot, _),) = lead
-    try:
-        while high := [m for m in polynomial if dict(m).get(pivot, 0) >= 2]:
-            top = max(high, key=lambda m: dict(m)[pivot])
-            rest = frozenset((Counter(dict(top)) - Counter({pivot: 2})).items())
-            polynomial = _sum(
-                polynomial, _product({rest: -polynomial[top] / quadric[lead]}, quadric)
-            )
-    except _TooLong:
-        return None
-    return polynomial
+def divided(
+    polynomial: Polynomial, divisor: Polynomial, pivot: Node | None = None
+) -> tuple[Polynomial, Polynomial]:
+    """The quotient and the remainder. The latter equals the polynomial wherever the divisor is 0.
+
+    This is long division in one unknown, whose highest power must stand alone in the divisor. If
+    there is none, the quotient is 0. Raises `TooLong`.
+    """
+    leads = [
+        (node, n, monomial)
+        for monomial in divisor
+        if len(monomial) == 1
+        for node, n in monomial
+        if pivot in (None, node) and sum(dict(m).get(node, 0) >= n for m in divisor) == 1
+    ]
+    quotient: Polynomial = {}
+    if leads:
+        node, n, lead = min(leads, key=lambda each: (-each[1], each[0].serial))
+        while high := [m for m in polynomial if dict(m).get(node, 0) >= n]:
+            lower = (frozenset((Counter(dict(m)) - Counter({node: n})).items()) for m in high)
+            step = {m: polynomial[top] / divisor[lead] for m, top in zip(lower, high, strict=True)}
+            quotient = plus(quotient, step)
+            polynomial = plus(polynomial, times(negated(step), divisor))
+    return quotient, polynomial
 
 
 def as_node(graph: Graph, polynomial: Polynomial) -> Node:
-    """The polynomial as an expression, with factors in a fixed order for repeatable rounding."""
+    """The polynomial as an expression, in a fixed order, so that equal ones give the same node."""
     total = graph.node(0)
-    for monomial, coefficient in polynomial.items():
+    for monomial in sorted(polynomial, key=lambda m: sorted((z.serial, n) for z, n in m)):
         term = graph.node(1)
-        for unknown, exponent in sorted(monomial, key=lambda pair: pair[0].serial):
-            term = term * unknown**exponent
-        total = total + term * coefficient
+        for node, exponent in sorted(monomial, key=lambda pair: pair[0].serial):
+            term = term * node**exponent
+        total = total + term * polynomial[monomial]
     return total
 
 
-def _sum(first: Polynomial, second: Polynomial) -> Polynomial:
+def unknown(node: Node) -> Polynomial:
+    """One unknown by itself."""
+    return {frozenset([(node, 1)]): Fraction(1)}
+
+
+def degree(monomial: Monomial) -> int:
+    """The sum of the exponents."""
+    return sum(exponent for _, exponent in monomial)
+
+
+def negated(polynomial: Polynomial) -> Polynomial:
+    """With every sign changed."""
+    return {monomial: -coefficient for monomial, coefficient in polynomial.items()}
+
+
+def power(base: Polynomial, exponent: int) -> Polynomial:
+    """For an exponent of 1 or more. Raises `TooLong`."""
+    return reduce(times, [base] * exponent)
+
+
+def plus(first: Polynomial, second: Polynomial) -> Polynomial:
+    """The sum. Raises `TooLong`."""
     total = dict(first)
     for monomial, coefficient in second.items():
         total[monomial] = total.get(monomial, 0) + coefficient
         if not total[monomial]:
             del total[monomial]
     if len(total) > _MOST_TERMS:
-        raise _TooLong
+        raise TooLong
     return total
 
 
-def _product(first: Polynomial, second: Polynomial) -> Polynomial:
+def times(first: Polynomial, second: Polynomial) -> Polynomial:
+    """The product. Raises `TooLong`."""
     if len(first) * len(second) > _MOST_TERMS:
-        raise _TooLong
+        raise TooLong
     total: Polynomial = {}
     for left, a in first.items():
         for right, b in second.items():

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from viakappa.symbolic.complex_numbers import RULES
 from viakappa.symbolic.graph import CONSTANT, UNKNOWN, Graph, Node
 from viakappa.symbolic.operations import OPERATIONS
 from viakappa.symbolic.trust.watching import ASKS_TYPE, asked_by_user, type_asked_by_user
@@ -33,12 +34,14 @@ class Untraceable(Exception):
 class Recorder(Graph):
     """A graph that remembers a refusal, even if the function catches the exception.
 
-    It records `most_steps` operations at most.
+    It records `most_steps` operations at most. If it `saw_complex_numbers`, it has their parts in
+    exact arithmetic, but not NumPy's own order of operations.
     """
 
     def __init__(self, most_steps: float = math.inf) -> None:
         super().__init__()
         self.refusal, self._most_steps, self._steps = "", most_steps, 0
+        self.saw_complex_numbers = False
 
     @property
     def exhausted(self) -> bool:
@@ -62,6 +65,8 @@ class Recorder(Graph):
         """A symbol's node, or a number as a constant."""
         value = value.item() if isinstance(value, np.ndarray | np.generic) else value
         if type(value) is Symbol:
+            if value.imaginary is not None:
+                raise self.refuse("gives a complex number where a real one is needed")
             return value.node
         if not isinstance(value, numbers.Real):
             raise self.refuse(f"computes with {value!r:.30}, which is not a real number")
@@ -72,6 +77,8 @@ class Recorder(Graph):
         self._steps += 1
         if self.exhausted:
             raise self.refuse(f"has more than {self._most_steps:,} operations")
+        if any(map(_is_complex, args)):
+            return self._on_complex_numbers(name, args)
         bools = all(map(_is_boolean, args))
         if name in ("positive", "conjugate"):
             return Symbol(self.recorded(args[0]), bools)
@@ -89,6 +96,19 @@ class Recorder(Graph):
             return Symbol(self.make(UNKNOWN, *nodes, value=name))
         boolean = entry.boolean or (name == "where" and all(map(_is_boolean, args[1:])))
         return Symbol(self.make(entry.name, *nodes), boolean)
+
+    def _on_complex_numbers(self, name: str, args: Sequence[Any]) -> "Symbol":
+        self.saw_complex_numbers = True
+        pairs = [
+            (arg.real, arg.imag) if type(arg) is Symbol else (float(arg.real), float(arg.imag))
+            for arg in args
+        ]
+        if name not in RULES or (parts := RULES[name](*pairs)) is None:
+            raise self.refuse(f"uses {name} on complex numbers")
+        real, imaginary = parts
+        return Symbol(
+            self.recorded(real), False, None if imaginary is None else self.recorded(imaginary)
+        )
 
     def _truth(self, value: object) -> Node:
         node = self.recorded(value)
@@ -128,6 +148,8 @@ class _Overrides:
             return NotImplemented
         if function is np.where and len(args) == 3:
             return each(_select, *args)
+        if function is np.angle and len(args) == 1 and not options:
+            return np.arctan2(args[0].imag, args[0].real)
         return _wrapped(function._implementation(*args, **options))
 
     def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:
@@ -137,6 +159,8 @@ class _Overrides:
         def converted(item: Any) -> Any:
             if type(item) is not Symbol:
                 return item if kind.kind == "O" else kind.type(item)
+            if item.imaginary is not None:
+                raise recorder_of([item]).refuse("converts a complex number")
             if kind.kind == "b":
                 return item != 0
             if kind in (np.dtype(float), np.dtype(object)) or (item.boolean and kind.kind == "i"):
@@ -149,14 +173,21 @@ class _Overrides:
 class Symbols(_Overrides, np.ndarray):
     """An array of `Symbol`s."""
 
+    # An array of objects would take itself for real.
+    real = property(lambda self: each(np.real, self))
+    imag = property(lambda self: each(np.imag, self))
+
 
 class Symbol(_Overrides, NDArrayOperatorsMixin):
-    """One number that depends on the variables. `boolean` says that NumPy would hold a bool."""
+    """One number that depends on the variables. `boolean` says that NumPy would hold a bool.
+
+    A complex number has the node of its `imaginary` part too.
+    """
 
     ndim, shape, size = 0, (), 1
 
-    def __init__(self, node: Node, boolean: bool = False) -> None:
-        self.node, self.boolean = node, boolean
+    def __init__(self, node: Node, boolean: bool = False, imaginary: Node | None = None) -> None:
+        self.node, self.boolean, self.imaginary = node, boolean, imaginary
 
     def __getattr__(self, name: str) -> Any:
         # On a plain array of objects, np.sin(x) calls x.sin().
@@ -192,8 +223,10 @@ class Symbol(_Overrides, NDArrayOperatorsMixin):
         """Itself, as for a NumPy scalar."""
         return self
 
-    conjugate = item = sum = copy
-    real = property(copy)
+    item = sum = copy
+    conj = property(lambda self: self.conjugate)
+    real = property(lambda self: Symbol(self.node, self.boolean))
+    imag = property(lambda self: 0.0 if self.imaginary is None else Symbol(self.imaginary))
 
     def clip(self, min: Any = None, max: Any = None, out: None = None) -> Any:
         """As for a NumPy scalar. `np.clip` calls this."""
@@ -272,6 +305,12 @@ def _is_boolean(value: Any) -> bool:
     return bool(value.boolean) if type(value) is Symbol else isinstance(value, bool | np.bool_)
 
 
+def _is_complex(value: Any) -> bool:
+    if type(value) is Symbol:
+        return value.imaginary is not None
+    return isinstance(value, complex | np.complexfloating)
+
+
 def _are_small(nodes: Sequence[Node]) -> bool:
     """Whether the constants of an operation on bits are whole numbers that a float holds."""
     return all(abs(node.value) < 2**53 for node in nodes if node.is_constant)
@@ -279,7 +318,7 @@ def _are_small(nodes: Sequence[Node]) -> bool:
 
 def _as_number(value: Any) -> Any:
     """A bool as 0 or 1, as in a sum along an axis."""
-    return Symbol(value.node) if type(value) is Symbol else value + 0
+    return Symbol(value.node, False, value.imaginary) if type(value) is Symbol else value + 0
 
 
 def _operate(ufunc: np.ufunc, *args: Any) -> Any:

@@ -32,7 +32,9 @@ def resolve(system: System, params: Mapping[str, Any] | None, **sets: Any) -> di
     ranged: dict[str, str] = {}
     for what, mapping in {"params": params, **sets}.items():
         if mapping is not None and not isinstance(mapping, Mapping):
-            raise InputError(f"{what} maps parameter names to values, as in {{'a': ...}}.")
+            raise InputError(
+                f"{what} maps parameter names to values, as in {{'a': 1}} or {{'u': (-1, 1)}}."
+            )
         for name in mapping or {}:
             _require_known(system, name)
             if name in ranged:

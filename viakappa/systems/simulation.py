@@ -204,11 +204,10 @@ def as_dataset(run: Run, outcome: Outcome, stacked: bool, attrs: Mapping[str, An
     system, landmarks = run.system, outcome.landmarks
     values = landmarks.astype(np.int32, copy=False) if isinstance(system, Automaton) else landmarks
     stacks = {schema.DIVERGED: schema.variable(schema.DIVERGED, [schema.MEMBER], outcome.diverged)}
-    if outcome.overruled is not None:
-        dims = (schema.MEMBER, schema.LANDMARK)
-        stacks[schema.OVERRULED] = schema.variable(schema.OVERRULED, dims, outcome.overruled)
-        for name, each in outcome.controls.items():
-            stacks[schema.drawn(name)] = schema.parameter(name, dims, each)
+    dims = (schema.MEMBER, schema.LANDMARK)
+    stacks |= {name: schema.variable(name, dims, each) for name, each in outcome.flags.items()}
+    for name, each in outcome.controls.items():
+        stacks[schema.drawn(name)] = schema.parameter(name, dims, each)
     return schema.landmark_dataset(
         values if stacked else values[0],
         system.components,

@@ -9,7 +9,7 @@ import numpy as np
 from viakappa.arguments import Bools, Floats, Ints
 from viakappa.invariance.nonlinear.obligations import Goal, Obligation
 from viakappa.symbolic.boxes import by_variable, middles, widths
-from viakappa.symbolic.enclosures import Enclosures, at_points
+from viakappa.symbolic.enclosures import Enclosures, Surroundings, at_points
 from viakappa.symbolic.graph import Node
 from viakappa.symbolic.intervals import DEFINED, Interval, add, multiply
 
@@ -49,6 +49,11 @@ class Batch:
         if self._claim.surface is not None:
             missed |= self._heights.hi[-1] < 0
         return np.asarray(missed)
+
+    @cached_property
+    def surroundings(self) -> Enclosures:
+        """Ranges that hold just around the boxes too."""
+        return Surroundings(by_variable(self._free, self._boxes))
 
     def bound(self, goal: Goal) -> Bound:
         """The least of the goal's own enclosure, its hints' and its mean-value form's."""

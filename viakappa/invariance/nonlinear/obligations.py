@@ -1,6 +1,7 @@
 """Invariance as a list of claims, each that some expression is at most 0 on a region."""
 
-from collections.abc import Iterator
+import contextlib
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -14,7 +15,9 @@ from viakappa.invariance.nonlinear.faces import face_at, simplified, solve
 from viakappa.invariance.problem import Block, Problem
 from viakappa.symbolic import polynomials
 from viakappa.symbolic.derivatives import gradient, term_sizes
+from viakappa.symbolic.enclosures import Enclosures
 from viakappa.symbolic.graph import Node, substitute, variables
+from viakappa.symbolic.intervals import CONTINUOUS, Interval
 
 _LONGEST_HINT = 60
 
@@ -23,12 +26,14 @@ _LONGEST_HINT = 60
 class Goal:
     """`value` ≤ 0, or at worst ≤ `allowance`, wherever `gate` may be ≥ 0.
 
-    `hints` are expressions that are at least `value` on the region.
+    `original` is the value before any variable was solved for, and `hints` are expressions that are
+    at least `value` on the region.
     """
 
     value: Node
     allowance: Node
     gate: Node
+    original: Node
     hints: tuple[Node, ...] = ()
 
 
@@ -37,14 +42,16 @@ class Obligation:
     """Goals that must hold where each of `constraints` is ≤ 0, and `surface`, if any, is 0.
 
     `solved` gives the variables that equalities have eliminated, in terms of the others.
-    `on_boundary` says that the goals are a flow's speeds across a face.
+    If the goals are a flow's speeds across a face, `face` is its expression, and `sealed` says that
+    no solution can exist beyond it.
     """
 
     goals: list[Goal]
     constraints: list[Node]
     surface: Node | None
     solved: dict[int, Node]
-    on_boundary: bool
+    face: Node | None = None
+    sealed: bool = False
 
     @cached_property
     def limits(self) -> list[Node]:
@@ -59,11 +66,16 @@ class Obligation:
 
 
 class Claims:
-    """Builds a problem's obligations from its recorded function."""
+    """Builds a problem's obligations from its recorded function.
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._model = problem, problem.model
-        self.graph = self._model[0].graph
+    Faces that are `walls` hold under every control, and are left out.
+    """
+
+    def __init__(self, problem: Problem, walls: Container[int] = ()) -> None:
+        self._problem, self.model, self.steered = problem, problem.model, bool(problem.controls)
+        self.on_sites = len(problem.state.columns) > 1
+        self._faces = [k for k in range(len(problem.state.domain.lengths)) if k not in walls]
+        self.graph = self.model[0].graph
         self.lower, self.upper = np.empty((2, problem.count))
         self._frail = any(block.domain.flatness.frail for block in problem.blocks)
         self._rows: dict[int, tuple[Domain, Ints]] = {}
@@ -73,6 +85,19 @@ class Claims:
                 self._rows.update(
                     {int(j): (block.domain, row) for row in block.columns for j in row}
                 )
+
+    @cached_property
+    def whole(self) -> Enclosures:
+        """Ranges over the box around all the sets."""
+        return Enclosures(dict(enumerate(map(Interval, self.lower, self.upper))))
+
+    def is_surely_negative(self, node: Node) -> bool:
+        """Whether an expression is continuous and negative all over that box."""
+        return bool(self.whole(node).hi < 0 and self.whole.grade(node) >= CONTINUOUS)
+
+    def is_unbounded_state(self, j: int) -> bool:
+        """Whether a variable of the state has no bound of its own on either side."""
+        return bool(j < self._problem.size and self.upper[j] == np.inf == -self.lower[j])
 
     def __iter__(self) -> Iterator[Obligation]:
         """Each obligation, but only one of those that differ just in their site."""
@@ -84,8 +109,7 @@ class Claims:
                 yield from self._at_site(site)
 
     def _at_site(self, site: Ints) -> Iterator[Obligation]:
-        problem = self._problem
-        faces = range(len(problem.state.domain.lengths))
+        problem, faces = self._problem, self._faces
         defined = self._defined(site)
         if problem.controls and not problem.flow:
             # One control must serve every face at once.
@@ -102,14 +126,14 @@ class Claims:
         if not problem.flow:
             return self._inside([self.goal(site, face)], edge)
         # Where faces meet, one control must serve them all.
-        faces = range(len(domain.lengths)) if problem.controls else [face]
+        faces = self._faces if problem.controls else [face]
         return self._on_face([self.goal(site, each) for each in faces], face, edge)
 
     def _variables(self, columns: Ints) -> list[Node]:
         return [self.graph.variable(j) for j in columns]
 
     def _rates(self, site: Ints) -> list[Node]:
-        return [self._model[j] for j in site]
+        return [self.model[j] for j in site]
 
     def _defined(self, site: Ints) -> list[Goal]:
         """That the function has a value all over the set, where no other goal says so.
@@ -119,7 +143,8 @@ class Claims:
         domain, zero = self._problem.state.domain, self.graph.node(0)
         seen = np.zeros(len(site), bool) if self._problem.flow else np.asarray(domain.A.any(axis=0))
         rates = [rate for rate, skip in zip(self._rates(site), seen, strict=True) if not skip]
-        return [Goal(rate.apply("defined"), zero, zero) for rate in rates if not rate.total]
+        values = [part.apply("defined") for part in _partial_parts(rates)]
+        return [Goal(value, zero, zero, value) for value in values]
 
     def faces(self, block: Block) -> list[Node]:
         """Expressions that are all at most 0 on a parameter's set."""
@@ -132,7 +157,7 @@ class Claims:
         x, f = self._variables(site), self._rates(site)
         if not self._problem.flow:
             value, gate = face_at(graph, domain, face, f), graph.node(0)
-            return Goal(value, term_sizes(value) * domain.share, gate)
+            return Goal(value, term_sizes(value) * domain.share, gate, value)
         edge = face_at(graph, domain, face, x)
         terms = [
             simplified(slope) * rate
@@ -144,7 +169,7 @@ class Claims:
         flatness = domain.flatness
         gate = graph.node(0) if flatness.paired[face] or flatness.frail else edge
         sizes = self._sizes_in_planes(x) if domain.slanted[face] else None
-        return Goal(speed, term_sizes(speed, sizes) * domain.share, gate)
+        return Goal(speed, term_sizes(speed, sizes) * domain.share, gate, speed)
 
     def _sizes_in_planes(self, x: list[Node]) -> dict[Node, Node]:
         """For each variable in an equality, the terms of that equality, in its own unit.
@@ -170,7 +195,7 @@ class Claims:
             if set(variables([own_face])) <= set(variables([goal.value, *constraints])):
                 change = self._hints([polynomials.expand(goal.value - own_face)])
                 goals = [replace(goal, hints=goal.hints + change)]
-        return Obligation(goals, _varying(constraints), None, solved, on_boundary=False)
+        return Obligation(goals, _varying(constraints), None, solved)
 
     def _on_face(self, goals: list[Goal], face: int, edge: Node) -> Obligation | None:
         """That the goals hold where `edge` is 0; None if that face surely misses the set."""
@@ -187,7 +212,7 @@ class Claims:
             return None
         surface = None if flat else substitute([edge], solved)[0]
         goals = [self._restated(goal, solved, surface) for goal in goals]
-        return Obligation(goals, _varying(constraints), surface, solved, on_boundary=True)
+        return Obligation(goals, _varying(constraints), surface, solved, edge)
 
     def _slanted_faces(self, goals: list[Goal], *more: Node) -> tuple[list[Node], list[Node]]:
         """The inequalities and equalities, beyond their box, on the variables of the goals."""
@@ -225,14 +250,31 @@ class Claims:
         value, allowance, gate = substitute([goal.value, goal.allowance, goal.gate], solved)
         forms = [polynomials.expand(value)]
         if forms[0] is not None and surface is not None:
-            forms.append(polynomials.remainder(forms[0], polynomials.expand(surface) or {}))
+            with contextlib.suppress(polynomials.TooLong):
+                forms.append(polynomials.divided(forms[0], polynomials.expand(surface) or {})[1])
         # Without a control, the one goal is that of the face itself, where its gate is 0.
         gate = simplified(gate) if self._problem.controls else self.graph.node(0)
-        return Goal(value, allowance, gate, self._hints(forms))
+        return Goal(value, allowance, gate, goal.value, self._hints(forms))
 
     def _hints(self, forms: list[polynomials.Polynomial | None]) -> tuple[Node, ...]:
         short = [form for form in forms if form is not None and len(form) <= _LONGEST_HINT]
         return tuple(polynomials.as_node(self.graph, form) for form in short)
+
+
+def _partial_parts(roots: list[Node]) -> list[Node]:
+    """The largest parts that may be undefined. The roots are defined wherever these all are.
+
+    They may depend on fewer variables, so that fewer sides of a box need be cut.
+    """
+    parts, seen, pending = [], set(), list(roots)
+    while pending:
+        if (node := pending.pop()) not in seen and not node.total:
+            seen.add(node)
+            if node.op in ("add", "multiply"):
+                pending += node.args
+            else:
+                parts.append(node)
+    return parts
 
 
 def _varying(constraints: list[Node]) -> list[Node]:

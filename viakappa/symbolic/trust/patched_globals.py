@@ -5,6 +5,7 @@ run with a copy of its globals in which such names do the same job for symbols. 
 code can see is changed.
 """
 
+import cmath
 import functools
 import inspect
 import math
@@ -28,7 +29,13 @@ def with_patched_globals(function: Function) -> Function:
     if not inspect.isfunction(function):
         return function
     home, copies = function.__globals__, dict[FunctionType, FunctionType]()
-    names = {**home, "max": _extreme(max, operator.gt), "min": _extreme(min, operator.lt), **home}
+    names = {
+        **home,
+        "max": _extreme(max, operator.gt),
+        "min": _extreme(min, operator.lt),
+        "complex": _complex,
+        **home,
+    }
 
     def patched(value: Any) -> Any:
         if not (inspect.isfunction(value) and value.__globals__ is home):
@@ -70,6 +77,10 @@ def _extreme(plain: Function, beats: Function) -> Function:
     return extreme
 
 
+def _complex(*parts: Any) -> Any:
+    return parts[0] + 1j * parts[1] if len(parts) == 2 and has_symbols(parts) else complex(*parts)
+
+
 def _blank(plain: Function) -> Function:
     def blank(shape: Any, dtype: Any = None) -> Any:
         array = np.asarray(plain(shape, dtype))
@@ -105,7 +116,8 @@ class _Module:
 
 #: By the identity of what they stand for, since a global need not be hashable.
 _SUBSTITUTES: dict[int, Any] = {
-    **{id(module): _Module(module) for module in (np, math)},
+    **{id(module): _Module(module) for module in (np, math, cmath)},
+    id(cmath.exp): _elementary(cmath.exp, np.exp),
     **{
         id(getattr(math, entry.math)): _elementary(getattr(math, entry.math), entry.function)
         for entry in OPERATIONS.values()

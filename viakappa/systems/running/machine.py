@@ -14,7 +14,7 @@ from viakappa.symbolic.graph import VARIABLE
 from viakappa.symbolic.machine import jit, threads
 from viakappa.symbolic.machine.assembly import LANES
 from viakappa.symbolic.machine.program import Program, program_of
-from viakappa.symbolic.tracing import Untraceable
+from viakappa.symbolic.tracing import Symbol, Untraceable, recorder_of
 from viakappa.systems.equations import Equations
 from viakappa.systems.kinds import model_of
 from viakappa.systems.running import loops
@@ -50,6 +50,8 @@ class Machine:
         else:
             nodes = equations.written
         self._require_no_effects()
+        if recorder_of(map(Symbol, nodes)).saw_complex_numbers:
+            raise Untraceable("computes with complex numbers")
         program, self._constants = program_of(nodes, scalars=[equations.count - 1])
         stencil, self._tables = None, np.zeros(0, np.int64)
         if sites is not None:

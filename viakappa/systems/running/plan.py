@@ -16,8 +16,8 @@ from viakappa.systems.running.integrators import Accuracy, RateFunction
 class Outcome:
     """Landmarks (member, *sites, landmark, component), and why some members stopped early.
 
-    A steered run also has each control's values (member, landmark, ...), and where they were not
-    the wanted ones.
+    A steered run also has each control's values (member, landmark, ...), and `flags` (member,
+    landmark) that say what its pilot did.
     """
 
     landmarks: Floats
@@ -25,7 +25,7 @@ class Outcome:
     messages: dict[int, str]
     engine: str = "numpy"
     controls: Mapping[str, Floats] = field(default_factory=dict)
-    overruled: Bools | None = None
+    flags: Mapping[str, Bools] = field(default_factory=dict)
 
     @classmethod
     def of(cls, landmarks: Floats, *others: Any) -> "Outcome":
