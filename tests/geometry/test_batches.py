@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial import Delaunay
 
 import viakappa as vk
 
@@ -20,3 +21,12 @@ def test_a_great_many_points_get_the_answers_that_they_get_in_small_lots(dimensi
     assert np.array_equal(inside, in_lots)
     assert inside[:250].all()
     assert not inside[750:1000].any()
+
+
+@pytest.mark.parametrize("reach", [1, 3, 50])
+def test_cells_agree_with_a_triangulation_and_leave_the_points_alone(reach):
+    rng = np.random.default_rng(0)
+    cloud, points = rng.normal(size=(1000, 3)), rng.uniform(-reach, reach, (3, 250_000)).T
+    points.flags.writeable = False
+    inside = vk.Hull(cloud).contains(points)
+    assert np.array_equal(inside, Delaunay(cloud).find_simplex(points) >= 0)

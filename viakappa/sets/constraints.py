@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from viakappa.arguments import Bools, Floats, Ints
-from viakappa.geometry.batches import blocks, cells, worth_sorting
+from viakappa.geometry.batches import Cells, blocks, worth_sorting
 from viakappa.geometry.tolerance import FLAT, ROUNDING, ULPS, largest, or_one
 from viakappa.sets.notation import inequality
 
@@ -132,12 +132,10 @@ class Rows(Constraints):
 
     def _by_cells(self, points: Floats) -> Floats:
         """Like `_worst` for many points, but a value may be nearer 0. Outside, it is still > 0."""
-        excess = np.zeros(len(points))
-        for members, least, most in cells(points, self._affine):
-            if (certain := least.max()) > 0:
-                excess[members] = certain
-            elif (rows := ~(most < 0)).any():
-                excess[members] = self._worst(points[members], rows)
+        cells = Cells(points, self._affine)
+        excess = cells.sure_excess()
+        for members, rows in cells.cut():
+            excess[members] = self._worst(points[members], rows)
         return excess
 
     def _settle(self, inside: Bools, points: Floats, doubtful: Ints, tol: float) -> Bools:
