@@ -1,7 +1,10 @@
 """Datasets to and from NetCDF files that follow CF."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +52,7 @@ def append(
     attrs: Callable[[], Mapping[str, Any]],
 ) -> None:
     """Extend each variable along `growing` by each piece's arrays, and then add the attributes."""
-    with netCDF4.Dataset(path, "a") as file:
+    with _syncing(path) as sync, netCDF4.Dataset(path, "a") as file:
         file.set_auto_maskandscale(False)
         for variable in file.variables.values():
             # The default cache would hold tens of megabytes for each variable.
@@ -60,7 +63,28 @@ def append(
                 if values.dtype.kind == "M":
                     values = values.astype("datetime64[us]").view(np.int64)
                 file[name][start : start + len(values)] = values
+            sync()
         file.setncatts(attrs())
+
+
+@contextmanager
+def _syncing(path: Path) -> Iterator[Callable[[], None]]:
+    """Yield a function that has the disk catch up in the background, unless it is at it already.
+
+    The disk then works while the next piece is computed, and little is left for the last sync.
+    """
+    with path.open("rb+") as file, ThreadPoolExecutor(1) as thread:
+        latest = thread.submit(os.fsync, file.fileno())
+
+        def sync() -> None:
+            nonlocal latest
+            if latest.done():
+                # The system may report a failed write to only one sync.
+                latest.result()
+                latest = thread.submit(os.fsync, file.fileno())
+
+        yield sync
+        latest.result()
 
 
 def load(path: PathLike) -> xr.Dataset:
