@@ -5,7 +5,7 @@ import pytest
 
 import viakappa as vk
 from reference import exact_curve
-from viakappa.embedding import evaluation, grid, interpolant
+from viakappa.embedding import evaluation, grid, groups, interpolant
 from viakappa.viability.branch_and_bound import ERROR
 
 N = 300
@@ -44,6 +44,29 @@ def test_every_path_matches_mpmath_also_at_the_ends(
     # The certificates of viability rely on the tighter bound.
     allowed = 1e-12 / min(kappa, 1) ** nu if nu else ERROR
     assert np.abs(values[picks] - expected).max() <= allowed
+
+
+@pytest.mark.parametrize("spread", ["evenly", "at random"])
+@pytest.mark.parametrize(
+    ("kappa", "closed"),
+    [(kappa, False) for kappa in (1e-20, 0.01, 0.19, 0.2, 1.1, 1.2, 3, 10)]
+    + [(kappa, True) for kappa in (2e-4, 1e-3, 3e-3, 4e-3, 0.02)],
+)
+def test_sorted_samples_in_groups_match_mpmath(monkeypatch, kappa, closed, spread):
+    calls, real = [], groups.Groups.fill
+    monkeypatch.setattr(groups.Groups, "fill", lambda *a: calls.append(1) or real(*a))
+    rng = np.random.default_rng(2)
+    landmarks = rng.integers(0, 2, 1000).astype(float)
+    t = np.linspace(-5, 1005, 14_001) if spread == "evenly" else rng.uniform(-5, 1005, 14_001)
+    # A gap, repeats, and a sample just short of where the sharpest curve jumps.
+    t = np.sort([*t[np.abs(t - 400) > 20], *[7.5] * 40, np.nextafter(0.5, 0)])
+    family = vk.KappaFamily(landmarks, closed)
+    values = family(t, kappa)
+    assert calls
+    assert np.abs(values - family.weights(t, kappa) @ landmarks).max() <= ERROR
+    picks = t.searchsorted([-5, 0, 0.4999999, 2, 7.5, 379.9, 420, 700.5, 998.9, 1004])
+    expected = [exact_curve(landmarks, t[i], kappa, closed) for i in picks]
+    assert np.abs(values[picks] - expected).max() <= ERROR
 
 
 @pytest.mark.parametrize(

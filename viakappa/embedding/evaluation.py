@@ -7,6 +7,7 @@ import numpy as np
 
 from viakappa.arguments import Floats, Ints
 from viakappa.embedding.grid import BANDED_WIDTH, on_grid
+from viakappa.embedding.groups import Groups
 from viakappa.embedding.interpolant import Interpolant, lagrange_taps
 from viakappa.embedding.kernel import Kernel
 from viakappa.embedding.products import scattered
@@ -80,16 +81,22 @@ def _table_pays(
         return False
     direct, interpolated = _direct_cost(kernel, columns), interpolant.width * (4 + columns / 4)
     convolved = kernel.width / 20 if kernel.width < BANDED_WIDTH else 30
-    on_runs = sum(stop - start for start, stop in runs)
+    on_runs = _length(runs)
     without = (samples - on_runs + len(runs) * period) * direct + on_runs * columns * convolved
     with_table = (samples - on_runs) * interpolated + on_runs * columns * 2
     return bool(without > with_table + size * convolved + 2 * _SET_UP)
 
 
 def _fill(values: Floats, kernel: Kernel, t: Floats, nu: int, out: Floats) -> None:
-    """Convolve where t repeats from step to step, and take the other samples one by one."""
+    """Convolve where t repeats from step to step, and take other samples in groups or singly."""
     columns, interpolant = values.shape[1], Interpolant(kernel, nu)
     period, runs = _runs(t, kernel.span, 2 * _SET_UP / _direct_cost(kernel, columns))
+    if not nu and columns < 16 and _length(runs) < len(t) / 2 and (groups := Groups.of(kernel, t)):
+        left = groups.fill(values, out)
+        rest = np.empty((len(left), columns))
+        _fill(values, kernel, t[left], nu, rest)
+        out[left] = rest
+        return
     table = interpolant.nodes(values) if _table_pays(interpolant, out, period, runs) else None
 
     for start, stop in runs:
@@ -173,6 +180,10 @@ def _runs(t: Floats, span: int, shortest: float) -> tuple[int, list[tuple[int, i
             done = start + (last + period - start) // period * period
             runs.append((start, done))
     return period, runs
+
+
+def _length(runs: list[tuple[int, int]]) -> int:
+    return sum(stop - start for start, stop in runs)
 
 
 def _restore(out: Floats, centre: Floats | None, lower: Floats, upper: Floats) -> None:

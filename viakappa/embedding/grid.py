@@ -25,7 +25,7 @@ def on_grid(
         low, high = max(low, -(start + steps - 1)), min(high, kernel.n - 1 - start)
     elif high - low >= kernel.n:
         low, high = 0, kernel.n - 1
-    nodes = _padded(values, start + low, start + steps + high, kernel.closed)
+    nodes = padded(values, start + low, start + steps + high, kernel.closed)
     taps = kernel.endless_taps(phases, np.arange(low, high + 1), nu)
     convolve = banded if high - low < BANDED_WIDTH else spectral
     convolve(nodes, taps[nu], out)
@@ -44,7 +44,7 @@ def on_grid(
             _divide([*sums, out[a:b]], kernel.total(t, nu))
 
 
-def _padded(values: Floats, start: int, stop: int, closed: bool) -> Floats:
+def padded(values: Floats, start: int, stop: int, closed: bool) -> Floats:
     """Rows `start` to `stop`, continued periodically or by zeros."""
     if start >= 0 and stop <= len(values):
         return values[start:stop]

@@ -13,7 +13,7 @@ import numpy as np
 from viakappa.arguments import Floats, Ints
 from viakappa.embedding.grid import on_grid
 from viakappa.embedding.kernel import Kernel
-from viakappa.embedding.products import banded, staggered
+from viakappa.embedding.products import banded, powers, staggered
 
 #: Nodes in each length `Kernel.scale`, at least.
 _NODES_PER_SCALE = 14
@@ -59,7 +59,7 @@ class Interpolant:
         t = t if self.kernel.closed else np.clip(t, 0, self.kernel.span)
         step = np.floor(t)
         first, weights = lagrange_taps((t - step) * self.density, self.width)
-        if self.kernel.closed:
+        if step.min() < 0 or step.max() > self.kernel.n:
             step = np.where(t == self.kernel.n, step, np.mod(step, self.kernel.n))
         return first + (step.astype(np.intp) + self._padding) * self.density, weights
 
@@ -73,12 +73,8 @@ class Interpolant:
 def lagrange_taps(position: Floats, width: int) -> tuple[Ints, Floats]:
     """The first node and the weights that interpolate at each position, with nodes 1 apart."""
     node = np.floor(position)
-    powers = np.empty((width, len(position)))
-    powers[0] = 1
-    powers[1] = position - node - 0.5
-    for k in range(2, width):
-        np.multiply(powers[k - 1], powers[1], out=powers[k])
-    return node.astype(np.intp) - (width // 2 - 1), powers.T @ _lagrange(width)
+    weights = powers(position - node - 0.5, width).T @ _lagrange(width)
+    return node.astype(np.intp) - (width // 2 - 1), weights
 
 
 @cache

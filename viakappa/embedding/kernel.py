@@ -10,7 +10,7 @@ x = sin(π(t − j)/N) and y = sin(π/2N).
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -85,7 +85,10 @@ class Kernel:
             fraction = t - index
             first = np.clip(index - self.width // 2, 0, self.n - self.width)
             if nu == 0 and self.kappa >= 0.05:
-                return first, self._open_weights(t - (first + self.width // 2))
+                half = self.width // 2
+                weights = self.separated_taps(t - (first + half), np.arange(self.width) - half)
+                weights *= (1 / (weights @ np.ones(self.width)))[:, None]
+                return first, weights
             offsets = (first - index)[:, None] + np.arange(self.width)
         return first, _normalised(*self._raw(fraction[:, None], offsets, nu))[nu]
 
@@ -106,20 +109,20 @@ class Kernel:
         weight, *logs = _bump(gap, self.n / 2, side, 0.0, self.kappa, nu)
         return _derivatives(weight * -math.expm1(-2 * self.n / self.kappa), *logs)
 
-    def _open_weights(self, position: Floats) -> Floats:
-        """Normalised weights at a `position` from the window's middle, with one exp for each t.
+    def separated_taps(
+        self, phases: Floats, offsets: Ints, order: Literal["C", "F"] = "C"
+    ) -> Floats:
+        """An open curve's `endless_taps`, with one exp for each phase and one for each offset.
 
-        A weight is proportional to 1 / (cosh(2x/κ) + cosh(1/κ)), whose denominator is a sum of
-        three positive products of a function of t and one of j. They overflow for small κ.
+        A weight is sinh(1/κ) / (cosh(2x/κ) + cosh(1/κ)), whose denominator is a sum of three
+        positive products of a function of the phase and one of the offset. A small κ overflows.
         """
-        of_t = np.exp(position * (2 / self.kappa))
-        of_j = np.exp((self.width // 2 - np.arange(self.width)) * (2 / self.kappa))
-        constant = np.full(self.width, 2 * math.cosh(1 / self.kappa))
-        left = np.array([of_t, 1 / of_t, np.ones_like(of_t)])
-        weights: Floats = left.T @ np.array([of_j, 1 / of_j, constant])
-        np.reciprocal(weights, out=weights)
-        weights *= (1 / (weights @ np.ones(self.width)))[:, None]
-        return weights
+        of_t, of_j = np.ones((3, len(phases))), np.ones((3, len(offsets)))
+        for factors, x in ((of_t, phases), (of_j, -offsets)):
+            np.divide(1, np.exp(x * (2 / self.kappa), out=factors[0]), out=factors[1])
+        of_j[2] = 2 * math.cosh(1 / self.kappa)
+        weights: Floats = np.matmul(of_t.T, of_j / (2 * math.sinh(1 / self.kappa)), order=order)
+        return np.divide(1, weights, out=weights)
 
     def _raw(self, fraction: Floats, offsets: NDArray[Any], nu: int) -> list[Floats]:
         """The weight at t − j = fraction − offset, then `nu` derivatives of its logarithm."""

@@ -12,6 +12,15 @@ from numpy.typing import NDArray
 from viakappa.arguments import Floats, Ints
 
 
+def powers(x: Floats, count: int) -> Floats:
+    """The rows 1, x, x², and so on."""
+    rows = np.empty((count, len(x)))
+    rows[0] = 1
+    for k in range(1, count):
+        np.multiply(rows[k - 1], x, out=rows[k])
+    return rows
+
+
 def staggered(shifts: Ints, weights: Floats) -> Floats:
     """The dense matrix in which row i holds ``weights[i]`` from column ``shifts[i]`` on."""
     rows, width = weights.shape
