@@ -95,3 +95,11 @@ def test_scattered_samples_of_a_long_curve_keep_their_order():
     family = vk.KappaFamily(rng.normal(size=(70_000, 3)))
     t = rng.uniform(-50, 70_050, 600_000)
     assert np.allclose(family(t, 1)[::5000], family(t[::5000], 1), 0, 1e-11)
+
+
+def test_the_table_of_a_long_curve_is_as_accurate_at_its_far_end():
+    landmarks = np.ones(50_000)
+    landmarks[0] = 0
+    t = np.random.default_rng(0).uniform(0, len(landmarks) - 1, 400_000)
+    t[:20] = len(landmarks) - 1 - np.arange(20) / 7
+    assert np.abs(vk.KappaFamily(landmarks)(t, 1.4)[:20] - 1).max() <= ERROR

@@ -40,8 +40,8 @@ def on_grid(
             sums = [np.empty_like(out[a:b]) for _ in range(nu)]
             for weights, target in zip(taps, sums, strict=False):
                 convolve(nodes[a:], weights, target)
-            t = np.arange(start + a, start + b)[:, None, None] + phases[:, None]
-            _divide([*sums, out[a:b]], kernel.total(t, nu))
+            whole = np.arange(start + a, start + b)[:, None, None]
+            _divide([*sums, out[a:b]], kernel.total(whole, phases[:, None], nu))
 
 
 def padded(values: Floats, start: int, stop: int, closed: bool) -> Floats:

@@ -84,8 +84,10 @@ class Groups:
             near = near.reshape(len(t), -1, terms).swapaxes(1, 2)
             np.matmul(factors.reshape(*t.shape, terms), near, out=target.reshape(*t.shape, -1))
             if not kernel.closed and (middle[0] < reach or middle[-1] > kernel.span - reach):
-                # Near the ends some landmarks are missing, so the weights sum to under 1.
-                target /= kernel.total(np.clip(t, 0, kernel.span).reshape(-1, 1), 0)[0]
+                # Near the ends some landmarks are missing, so the weights sum to under 1. The
+                # sum may underflow for a group that is not fit.
+                (total,) = kernel.total(middle.repeat(size), phases, 0)
+                target /= np.maximum(total, 1e-300)[:, None]
         unfit = np.flatnonzero(~self.fit)[:, None] * size + np.arange(size)
         return np.append(unfit, np.arange(self.t.size, len(out)))
 

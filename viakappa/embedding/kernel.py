@@ -99,13 +99,14 @@ class Kernel:
             return _normalised(weight, *logs)
         return _derivatives(weight * -math.expm1(-2 / self.kappa), *logs)
 
-    def total(self, t: Floats, nu: int) -> list[Floats]:
+    def total(self, steps: Ints, phases: Floats, nu: int) -> list[Floats]:
         """The sum of an open curve's `endless_taps` over its landmarks, and its derivatives.
 
-        The sum telescopes to B_κ(t − (N − 1)/2, N/2).
+        The sum telescopes to B_κ(t − (N − 1)/2, N/2). Its t = step + phase is never formed, since
+        far along a curve that would round the phase.
         """
-        gap = np.maximum(-0.5 - t, t - (self.n - 0.5))
-        side = np.copysign(1.0, t - (self.n - 1) / 2)
+        gap = np.maximum((-0.5 - steps) - phases, (steps - (self.n - 0.5)) + phases)
+        side = np.copysign(1.0, (steps - (self.n - 1) / 2) + phases)
         weight, *logs = _bump(gap, self.n / 2, side, 0.0, self.kappa, nu)
         return _derivatives(weight * -math.expm1(-2 * self.n / self.kappa), *logs)
 
