@@ -9,7 +9,8 @@ import viakappa as vk
 from timing import heading, peak_bytes, row, seconds
 
 N = 100_000
-KAPPAS = [0.01, 0.1, 0.3, 0.6, 1, 3, 6, 30, 1000]
+#: The first two make a closed curve as sharp as an open one at κ = 0.03 and 1.
+KAPPAS = [1e-6, 3e-5, 0.01, 0.1, 0.3, 0.6, 1, 3, 6, 30, 1000]
 RNG = np.random.default_rng(0)
 LANDMARKS = RNG.normal(size=(N, 3))
 
@@ -19,6 +20,7 @@ def times(n):
         "10 a step": np.arange(10 * (n - 1) + 1) / 10,
         "random": RNG.uniform(0, n - 1, 10 * n),
         "linspace": np.linspace(0, n - 1, 10 * n),
+        "sorted random": np.sort(RNG.uniform(0, n - 1, 10 * n)),
     }
 
 
@@ -47,14 +49,12 @@ def curves():
     for (name, t), small in zip(times(N).items(), times(N // 10).values(), strict=True):
         for closed in (False, True):
             calls = [partial(ours, t, kappa, closed) for kappa in KAPPAS]
-            pairs = [seconds(call, partial(spline, t)) for call in calls]
+            tenths = [partial(ours, small, kappa, closed, N // 10) for kappa in KAPPAS]
+            theirs, *spent = seconds(partial(spline, t), *calls, *tenths)
+            whole, tenth = np.reshape(spent, (2, -1))
             case = name, "closed" if closed else "open"
-            row(*case, *(f"{mine / theirs:.2f}" for mine, theirs in pairs))
-            tenths = [
-                seconds(partial(ours, small, k, closed, N // 10), call)
-                for k, call in zip(KAPPAS, calls, strict=True)
-            ]
-            growth = max(whole / tenth for tenth, whole in tenths)
+            row(*case, *(f"{mine / theirs:.2f}" for mine in whole))
+            growth = max(whole / tenth)
             memory = max(map(peak_bytes, calls)) / (24 * len(t))
             worst.append((*case, growth, memory, f"{max(error(t, k, closed) for k in KAPPAS):.0e}"))
     heading(

@@ -1,5 +1,7 @@
 """Membership in a hull, set-up included, beside SciPy's Delaunay and linprog."""
 
+import subprocess
+import sys
 from functools import partial
 
 import numpy as np
@@ -58,7 +60,29 @@ def compare(case, points, steps, peer):
     )
 
 
-if __name__ == "__main__":
+def first_calls(reach):
+    """Print the share inside and the two times, as the first work of this process."""
+    cloud, queries = RNG.normal(size=(1000, 3)), RNG.uniform(-reach, reach, (10**6, 3))
+    vk.Hull  # noqa: B018 (the import is lazy, and is not to be timed)
+    spent = seconds(partial(ours, cloud, queries), partial(delaunay, cloud, queries), repeats=1)
+    print(ours(cloud, queries).mean(), *spent)
+
+
+def fresh_processes():
+    heading(
+        "1000 normal points in 3-D, a million queries, in a fresh process",
+        "queries uniform within",
+        "inside",
+        "Delaunay's time ÷ ours",
+    )
+    for reach in (2, 3, 4, 6):
+        command = [sys.executable, __file__, str(reach)]
+        runs = [subprocess.check_output(command, text=True).split() for _ in range(3)]
+        inside, mine, theirs = np.array(runs, dtype=float).min(axis=0)
+        row(f"±{reach}", f"{inside:.0%}", theirs / mine)
+
+
+def main():
     heading("Hull membership", "case", "peer", "inside", "peer's time ÷ ours", "same answers")
     cloud, cube = RNG.normal(size=(1000, 3)), RNG.uniform(-1, 1, (10**6, 3))
     compare("1000 normal points in 3-D, a million queries", cloud, cube, delaunay)
@@ -73,3 +97,11 @@ if __name__ == "__main__":
         compare(f"{n} in {d}-D, 2000 queries", cloud, RNG.normal(size=(2000, d)), looped)
         curve = vk.KappaFamily(RNG.normal(size=(40, d)))(np.linspace(0, 39, 20_000), 1)
         compare(f"{n} in {d}-D, 20,000 on a curve", cloud, curve, looped)
+    fresh_processes()
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        first_calls(float(sys.argv[1]))
+    else:
+        main()

@@ -1,19 +1,18 @@
 """What the benchmarks share: timing in turns, peak memory, and Markdown tables."""
 
-import statistics
 import time
 import tracemalloc
 
 
 def seconds(*functions, repeats=5):
-    """Each function's median time. They take turns, so that a machine's drift hits all alike."""
+    """Each function's best time. They take turns, so that a machine's drift hits all alike."""
     times = [[] for _ in functions]
     for _ in range(repeats):
         for function, record in zip(functions, times, strict=True):
             start = time.perf_counter()
             function()
             record.append(time.perf_counter() - start)
-    return [statistics.median(record) for record in times]
+    return [min(record) for record in times]
 
 
 def peak_bytes(function):
