@@ -1,6 +1,9 @@
 """Simulation beside solve_ivp, pynamicalsys and CellPyLib."""
 
+from functools import partial
+
 import cellpylib
+import joblib
 import numpy as np
 from pynamicalsys import ContinuousDynamicalSystem
 from scipy.integrate import solve_ivp
@@ -34,13 +37,17 @@ def flows():
     def ours():
         return vk.simulate("lorenz", 1000, initial=STARTS).landmarks.values
 
-    def peer():
-        return np.asarray(compiled.trajectory(STARTS, total_time=9.99, parameters=[10, 28, 8 / 3]))
+    def peer(backend="loky"):
+        with joblib.parallel_config(backend):
+            runs = compiled.trajectory(STARTS, total_time=9.99, parameters=[10, 28, 8 / 3])
+        return np.asarray(runs)
 
     exact, theirs = loop(1e-13, 1e-13), peer()
     at_one = np.abs(theirs[0, :, 0] - 1).argmin()
     ends = [ours()[:LOOPED, 100], loop()[:, 100], theirs[:LOOPED, at_one, 1:]]
-    spent = np.array(seconds(ours, loop, peer)) * [1, len(STARTS) / LOOPED, 1]
+    # pynamicalsys starts a process for each core, which does not always pay.
+    mine, looped, *backends = seconds(ours, loop, peer, partial(peer, "sequential"))
+    spent = mine, looped * len(STARTS) / LOOPED, min(backends)
     heading(
         "1000 Lorenz members of 1000 landmarks", "method", "time ÷ ours", "greatest error at t = 1"
     )
