@@ -5,7 +5,7 @@ import pytest
 
 import viakappa as vk
 from reference import exact_curve
-from viakappa.embedding import evaluation, grid, interpolant
+from viakappa.embedding import evaluation, grid, groups, interpolant
 from viakappa.viability.branch_and_bound import ERROR
 
 N = 300
@@ -46,6 +46,29 @@ def test_every_path_matches_mpmath_also_at_the_ends(
     assert np.abs(values[picks] - expected).max() <= allowed
 
 
+@pytest.mark.parametrize("spread", ["evenly", "at random"])
+@pytest.mark.parametrize(
+    ("kappa", "closed"),
+    [(kappa, False) for kappa in (1e-20, 0.01, 0.19, 0.2, 1.1, 1.2, 3, 10)]
+    + [(kappa, True) for kappa in (2e-4, 1e-3, 3e-3, 4e-3, 0.02)],
+)
+def test_sorted_samples_in_groups_match_mpmath(monkeypatch, kappa, closed, spread):
+    calls, real = [], groups.Groups.fill
+    monkeypatch.setattr(groups.Groups, "fill", lambda *a: calls.append(1) or real(*a))
+    rng = np.random.default_rng(2)
+    landmarks = rng.integers(0, 2, 1000).astype(float)
+    t = np.linspace(-5, 1005, 14_001) if spread == "evenly" else rng.uniform(-5, 1005, 14_001)
+    # A gap, repeats, and a sample just short of where the sharpest curve jumps.
+    t = np.sort([*t[np.abs(t - 400) > 20], *[7.5] * 40, np.nextafter(0.5, 0)])
+    family = vk.KappaFamily(landmarks, closed)
+    values = family(t, kappa)
+    assert calls
+    assert np.abs(values - family.weights(t, kappa) @ landmarks).max() <= ERROR
+    picks = t.searchsorted([-5, 0, 0.4999999, 2, 7.5, 379.9, 420, 700.5, 998.9, 1004])
+    expected = [exact_curve(landmarks, t[i], kappa, closed) for i in picks]
+    assert np.abs(values[picks] - expected).max() <= ERROR
+
+
 @pytest.mark.parametrize(
     "make", [lambda n: np.arange(n) / 10, lambda n: np.linspace(0, (n - 1) / 10, n)]
 )
@@ -72,3 +95,11 @@ def test_scattered_samples_of_a_long_curve_keep_their_order():
     family = vk.KappaFamily(rng.normal(size=(70_000, 3)))
     t = rng.uniform(-50, 70_050, 600_000)
     assert np.allclose(family(t, 1)[::5000], family(t[::5000], 1), 0, 1e-11)
+
+
+def test_the_table_of_a_long_curve_is_as_accurate_at_its_far_end():
+    landmarks = np.ones(50_000)
+    landmarks[0] = 0
+    t = np.random.default_rng(0).uniform(0, len(landmarks) - 1, 400_000)
+    t[:20] = len(landmarks) - 1 - np.arange(20) / 7
+    assert np.abs(vk.KappaFamily(landmarks)(t, 1.4)[:20] - 1).max() <= ERROR
