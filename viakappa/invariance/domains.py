@@ -16,6 +16,7 @@ from viakappa.geometry.tolerance import ON_BOXES, ON_OTHERS, ROUNDING, ULPS, lar
 from viakappa.sets import internals
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
+from viakappa.sets.inequalities.gauge import Gauge
 from viakappa.sets.polytope import Polytope
 
 
@@ -41,16 +42,20 @@ class Flatness(NamedTuple):
 
 
 class Domain:
-    """Rows A x ≤ b and ellipsoids. If these are not the whole set, `obstacle` says why.
+    """Rows A x ≤ b, ellipsoids, and other curved faces; `obstacle` says if the set has more.
 
-    Faces are numbered with the rows first.
+    Faces are numbered in that order. A curved face has the excess NaN where one of its conditions
+    fails, as log(x) ≥ y has at x < 0. Each such condition is a face too.
     """
 
     def __init__(self, region: ConvexSet) -> None:
         self.region, self.dimension, self.obstacle = region, region.dimension, ""
         self.rounds: list[tuple[Quadric, Ints]] = []
+        self.gauges: list[tuple[Gauge, Ints]] = []
         A, b = [np.empty((0, self.dimension))], [np.empty(0)]
-        for part, columns in internals.parts(region):
+        for whole, columns in internals.parts(region):
+            part, gauges = internals.split(whole)
+            self.gauges += [(gauge, columns) for gauge in gauges]
             quadric = internals.quadric(part)
             if quadric is not None and part.dimension > 1:
                 self.rounds.append((quadric, columns))
@@ -71,15 +76,27 @@ class Domain:
         self.polytope = Polytope(self.A, self.b)
         #: The faces that do more than bound one coordinate, so that no float lies exactly on them.
         self.slanted = np.append(
-            np.count_nonzero(self.A, axis=1) > 1, np.ones(len(self.rounds), bool)
+            np.count_nonzero(self.A, axis=1) > 1, np.ones(len(self.rounds) + len(self.gauges), bool)
         )
         #: The share of the terms compared at a point that a proof may leave to rounding.
         self.share = ON_OTHERS if self.slanted.any() else ON_BOXES
+        if self.gauges and internals.parts(region)[1:] and not self._has_inside():
+            self.obstacle = "no point was found strictly inside all the set's curved faces"
+
+    def _has_inside(self) -> bool:
+        """Slater's condition. Where faces only touch, a flow can leave while tangent to each."""
+        if self.obstacle or self.region.is_empty:
+            return True
+        try:
+            depth = -self.excess(self.centre) - 1e-9 * self.terms(self.centre)
+        except (NoMethodError, SolverError):
+            return False
+        return bool((depth[len(self.b) :] > 0).all())
 
     @property
     def polyhedral(self) -> bool:
         """Whether the rows are the whole set."""
-        return not self.rounds and not self.obstacle
+        return not self.rounds and not self.gauges and not self.obstacle
 
     @property
     def quadric(self) -> Quadric | None:
@@ -99,11 +116,17 @@ class Domain:
             half = (1 + 1e-9) * part.half_widths + 1e-10 * np.abs(part.center)
             lower[columns] = np.maximum(lower[columns], part.center - half)
             upper[columns] = np.minimum(upper[columns], part.center + half)
+        if self.gauges and not self.region.is_empty:
+            least, most = internals.box(self.region)
+            pad = 1e-8 * np.nan_to_num(most - least, posinf=0.0) + 1e-10 * self.reach
+            lower, upper = np.maximum(lower, least - pad), np.minimum(upper, most + pad)
         return lower, upper
 
     @cached_property
     def reach(self) -> Floats:
         """The size of the finite numbers that fix the set, for each coordinate."""
+        if self.gauges:
+            return internals.reach(self.region)
         reach = np.zeros(self.dimension)
         for part, columns in self.rounds:
             reach[columns] = np.abs(part.center) + part.half_widths
@@ -112,7 +135,7 @@ class Domain:
     @cached_property
     def flatness(self) -> "Flatness":
         """Which faces hold the whole set, and how a proof may use them."""
-        slanted, curved = self.slanted[: len(self.b)], np.zeros(len(self.rounds), dtype=bool)
+        slanted, curved = self.slanted[: len(self.b)], np.zeros_like(self.slanted[len(self.b) :])
         if not slanted.any():
             return Flatness(np.zeros_like(self.slanted), [], False)
         rows = {(*a, b) for a, b in zip(self.A.tolist(), self.b.tolist(), strict=True)}
@@ -128,11 +151,14 @@ class Domain:
     def lengths(self) -> Floats:
         """For each face, what turns its excess into a Euclidean distance, or a bound on one."""
         curved = [part.shortest_axis for part, _ in self.rounds]
+        for gauge, _ in self.gauges:
+            curved.append(gauge.shortest_axis / -float(gauge.inequality.excess(gauge.center)))
         return np.append(1 / or_one(np.linalg.norm(self.A, axis=1)), curved)
 
     def excess(self, points: Floats) -> Floats:
         """How far the points (..., D) are past each face."""
         curved = [part.norm(points[..., at])[..., None] - 1 for part, at in self.rounds]
+        curved += [each.inequality.excess(points[..., at])[..., None] for each, at in self.gauges]
         return np.concatenate([points @ self.A.T - self.b, *curved], axis=-1)
 
     def terms(self, points: Floats) -> Floats:
@@ -144,6 +170,7 @@ class Domain:
             blur = (sizes[..., at] + np.abs(part.center)) @ np.abs(part.to_unit)
             along = np.vecdot(np.abs(unit), blur) / np.maximum(part.norm(points[..., at]), 1)
             curved.append(along[..., None])
+        curved += [each.inequality.terms(points[..., at])[..., None] for each, at in self.gauges]
         return np.concatenate([sizes @ np.abs(self.A.T) + np.abs(self.b), *curved], axis=-1)
 
     def touches(self, points: Floats) -> Bools:
@@ -161,11 +188,15 @@ class Domain:
         return np.asarray(self.excess(points) <= 2 * ULPS * self.terms(points))
 
     def variation(self, points: Floats, steps: Floats) -> Floats:
-        """How far each face's tangent at the points (..., D) can fall within these steps."""
+        """How far each face's tangent at the points (..., D) can fall within these steps.
+
+        It is ∞ for a curved face from text, whose excess need not lie above its tangents.
+        """
         curved = []
         for part, at in self.rounds:
             fall = np.vecdot(np.abs(part.gradient(points[..., at])), steps[..., at])
             curved.append((fall / or_one(part.norm(points[..., at])))[..., None])
+        curved.append(np.full((*points.shape[:-1], len(self.gauges)), np.inf))
         return np.concatenate([steps @ np.abs(self.A.T), *curved], axis=-1)
 
     def settled(self, point: Floats) -> Floats:
@@ -181,8 +212,9 @@ class Domain:
     def speed(self, points: Floats, rates: Floats) -> tuple[Floats, Floats]:
         """How fast each face's excess grows along the rates, and the terms of that sum."""
         speeds, terms = [rates @ self.A.T], [np.abs(rates) @ np.abs(self.A.T)]
-        for part, at in self.rounds:
-            products = part.gradient(points[..., at]) * rates[..., at]
+        gradients = [(part.gradient, at) for part, at in self.rounds]
+        for gradient, at in gradients + [(g.inequality.gradient, at) for g, at in self.gauges]:
+            products = gradient(points[..., at]) * rates[..., at]
             speeds.append(products.sum(axis=-1, keepdims=True))
             terms.append(np.abs(products).sum(axis=-1, keepdims=True))
         return np.concatenate(speeds, axis=-1), np.concatenate(terms, axis=-1)
@@ -204,6 +236,8 @@ class Domain:
         for part, columns in self.rounds:
             middle = middle.copy()
             middle[columns] = part.center
+        if self.gauges:
+            middle = internals.some_point(self.region)
         radii = [r * or_one(np.maximum(self.reach, np.abs(middle))) for r in (1.5, 10, 1000)]
         clouds = []
         for radius in radii:
@@ -265,6 +299,8 @@ class Domain:
             depth, lean = 1 - start @ start, along @ start
             root = np.sqrt(lean**2 + depth * np.vecdot(along, along))
             gauge = np.maximum(gauge, (lean + root) / depth)
+        for face, at in self.gauges:
+            gauge = np.maximum(gauge, Gauge(face.inequality, self.centre[at]).along(steps[..., at]))
         scaled = (gauge > 1) | (to_boundary & (gauge > 1e-6))
         moved = self.centre + steps / np.where(scaled, gauge, 1.0)[..., None]
         if self.obstacle:

@@ -23,11 +23,17 @@ def inside(grid: Grid, domain: Domain, faces: Bools | slice = slice(None)) -> Bo
 
 
 def outside(grid: Grid, domain: Domain) -> Bools:
-    """The cells that lie beyond some face. A convex function is above its tangent at the centre."""
+    """The cells that lie beyond some face.
+
+    A convex function is above its tangent at the centre. A face from text is enclosed in intervals.
+    """
     beyond = np.empty(grid.shape, dtype=bool)
     for block in blocks(beyond.size, len(domain.slanted) + beyond.ndim, 2**20):
         lower, upper = grid.boxes(np.arange(*block.indices(beyond.size)))
         centres, halves = (lower / 2 + upper / 2).T, (upper - lower).T / 2
         least = domain.excess(centres) - domain.variation(centres, halves)
-        beyond.flat[block] = (least > ROUNDING * domain.terms(np.abs(centres) + halves)).any(axis=1)
+        missed = (least > ROUNDING * domain.terms(np.abs(centres) + halves)).any(axis=1)
+        for gauge, at in domain.gauges:
+            missed |= gauge.inequality.fails_on(lower[at], upper[at])
+        beyond.flat[block] = missed
     return beyond

@@ -68,7 +68,7 @@ def picture(
 def _excess(domain: Domain, states: Floats) -> Floats:
     """Positive outside the set. A row at a time, since there may be many faces."""
     return np.array(
-        [(domain.excess(row) * domain.lengths).max(axis=1, initial=-1e300) for row in states]
+        [np.fmax.reduce(domain.excess(row) * domain.lengths, 1, initial=-1e300) for row in states]
     )
 
 

@@ -13,8 +13,17 @@ from viakappa.arguments import Bools, Floats, Ints, Seed, finite_array, real_arr
 from viakappa.errors import InputError, NoMethodError
 from viakappa.geometry import tolerance
 from viakappa.geometry.sampling import by_rejection
-from viakappa.names import arranged, arranged_rows, row_names, unlabelled
+from viakappa.names import (
+    arranged,
+    arranged_rows,
+    component_names,
+    in_one_order,
+    row_names,
+    unlabelled,
+    warn_if_reordered,
+)
 from viakappa.sets.constraints import Constraints, OwnMargin
+from viakappa.sets.inequalities.gauge import Gauge
 from viakappa.sets.points import matched, over_points
 
 if TYPE_CHECKING:
@@ -74,6 +83,8 @@ class ConvexSet(ABC):
 
     dimension: int
     components: tuple[str, ...] | None = None
+    # NumPy then leaves ``M @ S`` and ``vector + S`` to the set, and pandas the latter.
+    __array_ufunc__, __pandas_priority__ = None, 5000
 
     @abstractmethod
     def margin(self, points: ArrayLike) -> Any:
@@ -244,6 +255,45 @@ class ConvexSet(ABC):
 
         return intersection(self, other) if isinstance(other, ConvexSet) else NotImplemented
 
+    def __contains__(self, point: ArrayLike) -> bool:
+        if isinstance(point, ConvexSet):
+            raise InputError("`in` takes a point. For a set inside another, use S <= T.")
+        inside = np.ravel(self.contains(point))
+        if len(inside) != 1:
+            raise InputError(f"`in` takes one point, but got {len(inside)}. Use contains.")
+        return bool(inside[0])
+
+    def __add__(self, other: "ConvexSet | ArrayLike") -> "ConvexSet":
+        if isinstance(other, ConvexSet):
+            return self.minkowski_sum(other)
+        return self._moved(1, self._shift(other))
+
+    __radd__ = __add__
+
+    def __sub__(self, other: "ConvexSet | ArrayLike") -> "ConvexSet":
+        if isinstance(other, ConvexSet):
+            return self.pontryagin_difference(other)
+        return self._moved(1, -self._shift(other))
+
+    def __rsub__(self, point: ArrayLike) -> "ConvexSet":
+        return self._moved(-1, self._shift(point))
+
+    def __neg__(self) -> "ConvexSet":
+        return self * -1
+
+    def __mul__(self, factor: float) -> "ConvexSet":
+        return self._moved(_factor(factor), np.zeros(self.dimension))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "ConvexSet":
+        if _factor(divisor) == 0:
+            raise InputError("A set cannot be divided by 0.")
+        return self * (1 / _factor(divisor))
+
+    def __rmatmul__(self, matrix: ArrayLike) -> "ConvexSet":
+        return self.affine_image(matrix)
+
     @property
     def is_empty(self) -> bool:
         """Whether the set has no point."""
@@ -365,6 +415,49 @@ class ConvexSet(ABC):
         with tolerance.in_range("The image"):
             return self._image(linear, np.full(len(linear), shift), components)
 
+    def preimage(
+        self,
+        matrix: ArrayLike,
+        offset: ArrayLike = 0.0,
+        *,
+        components: Sequence[str] | None = None,
+    ) -> "ConvexSet":
+        """The set of all x with ``matrix @ x + offset`` in this set.
+
+        Parameters
+        ----------
+        matrix : array_like, shape (D, M)
+            It need not be square or invertible.
+        offset : float or array_like, shape (D,)
+        components : sequence of str, optional
+            Names for the M coordinates of x. The default is the matrix's column labels, if any.
+
+        Returns
+        -------
+        ConvexSet
+
+        Examples
+        --------
+        The states at which the feedback u = x − 2 v stays within its limits:
+
+        >>> import viakappa as vk
+        >>> print(vk.parse_set("abs(u) <= 1").preimage([(1, -2)], components=("x", "v")))
+        0.5*x - v <= 0.5; 0.5*x - v >= -0.5
+        """
+        from viakappa.sets.operations import preimage
+
+        matrix = arranged_rows(matrix, self.components, "The matrix")
+        names, (matrix,) = in_one_order(components, matrix=matrix)
+        linear = finite_array(matrix, "The matrix")
+        if linear.ndim != 2 or len(linear) != self.dimension or not linear.size:
+            raise InputError(
+                f"A preimage of this set needs a matrix ({self.dimension}, M), with a row for each "
+                f"of its coordinates, but got the shape {linear.shape}."
+            )
+        names = None if names is None else component_names(names, linear.shape[1])
+        with tolerance.in_range("The preimage"):
+            return preimage(self, linear, self._shift(offset), names)
+
     def project(self, components: Sequence[int] | Sequence[str]) -> "ConvexSet":
         """The set's projection on some of its coordinates.
 
@@ -388,7 +481,7 @@ class ConvexSet(ABC):
         return projection(self, components)
 
     def minkowski_sum(self, other: "ConvexSet") -> "ConvexSet":
-        """The set of all x + y with x in this set and y in `other`. Both must be polyhedral.
+        """The set ``S + T`` of all x + y with x in this set and y in `other`, both polyhedral.
 
         Parameters
         ----------
@@ -590,9 +683,36 @@ class ConvexSet(ABC):
 
         return image(self, matrix, offset, names)
 
+    def _moved(self, factor: float, shift: Floats) -> "ConvexSet":
+        """factor · S + shift, of the same kind and with the same names."""
+        from viakappa.sets.operations import moved
+
+        with tolerance.in_range("The moved set"):
+            return moved(self, factor, shift)
+
+    def _shift(self, value: ArrayLike) -> Floats:
+        """A caller's vector in the set's own order. One number stands for each coordinate."""
+        if isinstance(value, str):
+            raise InputError("Expected a set or a vector, but got text. vk.parse_set reads that.")
+        values, names = unlabelled(value, "The offset")
+        if names and self.components:
+            values = arranged(value, self.components, "The offset")
+        shift = finite_array(values, "The offset")
+        if shift.shape not in ((), (self.dimension,)):
+            raise InputError(
+                f"An offset needs the shape ({self.dimension},), but got {shift.shape}."
+            )
+        if shift.ndim and not names:
+            warn_if_reordered(self.components)
+        return np.full(self.dimension, shift)
+
     def _parts(self) -> list[tuple["ConvexSet", Ints]]:
         """The sets of which this is the intersection, each with the coordinates that it binds."""
         return [(self, np.arange(self.dimension))]
+
+    def _split(self) -> tuple["ConvexSet", list[Gauge]]:
+        """The set without the curved faces that come from text, and those faces."""
+        return self, []
 
     def _generators(self) -> tuple[Floats, Floats]:
         """Points and rays, none of them redundant."""
@@ -636,3 +756,10 @@ class ConvexSet(ABC):
         if len(distinct) == len(columns):
             return self, given, columns
         return embed_in_coordinates(self, merged, len(distinct), None), given, distinct
+
+
+def _factor(value: object) -> float:
+    factor = None if isinstance(value, ConvexSet) else finite_array(value, "The factor")
+    if factor is None or factor.ndim:
+        raise InputError("A set is scaled by one number. For a matrix M, write M @ S.")
+    return float(factor)

@@ -117,6 +117,13 @@ class BuiltinSet(ConvexSet):
     def _values(self) -> tuple[Any, ...]:
         return tuple(getattr(self, name) for name in self._fields)
 
+    def _named(self, components: Sequence[str] | None) -> "BuiltinSet":
+        """The same set with other names for its coordinates."""
+        kind: Any = type(self)
+        return (
+            self if components == self.components else kind(*self._values(), components=components)
+        )
+
     def _key(self) -> tuple[Any, ...]:
         arrays = (np.asarray(value) + 0.0 for value in self._values())
         return type(self), self.components, *((a.shape, a.tobytes()) for a in arrays)

@@ -9,10 +9,13 @@ from viakappa.arguments import Bools, Floats, Ints
 from viakappa.geometry.normalised_frame import Normalised
 from viakappa.geometry.polyhedron import Polyhedron
 from viakappa.geometry.sphere import Quadric
+from viakappa.sets import cutting_planes
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.constraints import Constraints, Rows
 from viakappa.sets.ellipsoid import RoundSet
 from viakappa.sets.hull import Hull
+from viakappa.sets.inequalities.gauge import Gauge
+from viakappa.sets.intersection import Intersection
 from viakappa.sets.points import over_rows
 from viakappa.sets.polytope import Polytope
 
@@ -51,6 +54,18 @@ def constraints(region: ConvexSet) -> list[Constraints]:
 def parts(region: ConvexSet) -> list[tuple[ConvexSet, Ints]]:
     """The sets of which it is the intersection, each with the coordinates that it binds."""
     return region._parts()
+
+
+def split(region: ConvexSet) -> tuple[ConvexSet, list[Gauge]]:
+    """One part without the curved faces that come from text, and those faces."""
+    return region._split()
+
+
+def some_point(region: ConvexSet) -> Floats:
+    """A point of a set that is not empty, to within the tolerance."""
+    pieces, places = zip(*region._parts(), strict=True)
+    whole = Intersection(pieces, places, region.dimension)
+    return cutting_planes.greatest(whole._for_cutting, np.zeros(region.dimension))[1]
 
 
 def quadric(region: ConvexSet) -> Quadric | None:

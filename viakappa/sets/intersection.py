@@ -60,7 +60,9 @@ class Intersection(BuiltinSet):
 
     @property
     def _for_cutting(self) -> cutting_planes.Parts:
-        return cutting_planes.Parts(self._parts(), self._outer)
+        split = [(*part._split(), at) for part, at in self._parts()]
+        gauges = [(gauge, at) for _, each, at in split for gauge in each]
+        return cutting_planes.Parts([(rest, at) for rest, _, at in split], self._outer, gauges)
 
     @property
     def _has_users_part(self) -> bool:
@@ -95,7 +97,7 @@ class Intersection(BuiltinSet):
         return np.asarray(np.min(margins, axis=0))
 
     def _separate(self, point: Floats, tol: float) -> tuple[Floats, float]:
-        cut = self._for_cutting.cut(point, tol)
+        cut = cutting_planes.Parts(self._parts(), self._outer).cut(point, tol)
         assert cut is not None
         return cut
 
@@ -109,9 +111,13 @@ class Intersection(BuiltinSet):
 
     @cached_property
     def _outer(self) -> Polytope:
-        """A polytope around the set: each part's own rows, and its box where those fall short."""
+        """A polytope around the set: each part's own rows, and tangents or its box for the rest."""
         A, b = [np.empty((0, self.dimension))], [np.empty(0)]
-        for part, at in self._parts():
+        for whole, at in self._parts():
+            part, gauges = whole._split()
+            for normal, offset in (plane for gauge in gauges for plane in gauge.axis_tangents):
+                A.append(self._widened(normal[None], at))
+                b.append(np.array([offset]))
             groups = part._constraints()
             rows = [group for group in groups if isinstance(group, Rows)]
             if len(rows) < len(groups):
@@ -153,10 +159,10 @@ class Intersection(BuiltinSet):
         return -np.inf if self.is_empty else np.inf
 
     def _recedes_with_outer(self) -> bool:
-        """Whether the outer polytope is unbounded only where the set itself is."""
+        """Whether cutting planes leave a direction unbounded only where the set itself is."""
         return all(
             all(isinstance(group, Rows) for group in part._constraints()) or part.is_bounded
-            for part in self.parts
+            for part, _ in self._for_cutting.each
         )
 
     def _nearest(self, point: Floats) -> Floats:

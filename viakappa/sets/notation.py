@@ -18,12 +18,18 @@ def inequality(
         row, bound = row / np.abs(row).max(), bound / np.abs(row).max()
     if used.size and row[used[0]] < 0:
         row, bound, relation = -row, -bound, relation.replace("<", ">")
-    left = ""
-    for j in used.tolist():
+    return f"{affine_text(row, 0.0, names, exact)} {relation} {number_text(bound, exact)}"
+
+
+def affine_text(row: Floats, offset: float, names: Sequence[str], exact: bool = True) -> str:
+    """``row · x + offset`` as text, which always names a component."""
+    text = ""
+    for j in np.flatnonzero(row).tolist() or [0]:
         size = number_text(abs(row[j]), exact)
-        sign = "" if not left else " - " if row[j] < 0 else " + "
-        left += f"{sign}{'' if size == '1' else f'{size}*'}{quoted(names[j])}"
-    return f"{left or f'0*{quoted(names[0])}'} {relation} {number_text(bound, exact)}"
+        sign = (" - " if row[j] < 0 else " + ") if text else "-" if row[j] < 0 else ""
+        text += f"{sign}{'' if size == '1' else f'{size}*'}{quoted(names[j])}"
+    last = f" {'-' if offset < 0 else '+'} {number_text(abs(offset), exact)}"
+    return text + last if offset else text
 
 
 def number_text(value: float, exact: bool = False) -> str:

@@ -21,6 +21,7 @@ class Evaluator:
                 values[node] = float(node.value) if node.is_constant else variables[node.value]
                 continue
             entry = OPERATIONS[node.op]
-            value = entry.function(*map(values.__getitem__, node.args))
+            fixed = () if node.value is None else (node.value,)
+            value = entry.function(*map(values.__getitem__, node.args), *fixed)
             values[node] = 1.0 * value if entry.boolean else value
         return [values[root] for root in self._roots]

@@ -11,6 +11,7 @@ from viakappa.files.tables.grid import COMMENT
 from viakappa.names import default_names, quoted
 from viakappa.sets import internals
 from viakappa.sets.base import ConvexSet
+from viakappa.sets.curved import CurvedSet
 from viakappa.sets.inequality_text import parse_set
 from viakappa.sets.polytope import Polytope
 
@@ -46,7 +47,8 @@ def _uncommented(file: File) -> list[str]:
 def _write(region: ConvexSet, path: Path) -> None:
     names = region.components or default_names(region.dimension)
     whole_space = [f"0*{quoted(names[0])} <= 0"]
-    lines = internals.lines(inequalities_of(region)) or whole_space
+    curved = isinstance(region, CurvedSet)
+    lines = [str(region)] if curved else internals.lines(inequalities_of(region)) or whole_space
     path.write_text(names_comment("#", names) + "\n".join(lines) + "\n", encoding="utf-8")
 
 

@@ -16,7 +16,7 @@ def decide(system: Affine) -> InvarianceResult | None:
             with contextlib.suppress(LimitError, SolverError):
                 return method(system)
         return None
-    if problem.controls:
+    if problem.controls or domain.gauges:
         return None
     (part, columns), *others = domain.rounds
     alone = not others and not len(domain.b) and len(columns) == problem.size

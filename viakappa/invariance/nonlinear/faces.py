@@ -6,13 +6,22 @@ from fractions import Fraction
 from viakappa.arguments import Floats
 from viakappa.invariance.domains import Domain
 from viakappa.symbolic import polynomials
-from viakappa.symbolic.graph import Graph, Node, substitute
+from viakappa.symbolic.graph import Graph, Node, ordered, rebuilt, substitute
 
 
 def face_at(graph: Graph, domain: Domain, face: int, x: Sequence[Node]) -> Node:
     """The expression that is at most 0 on the inner side of a face."""
     if face < len(domain.b):
         return graph.combination(domain.A[face], x) - float(domain.b[face])
+    if (curved := face - len(domain.b) - len(domain.rounds)) >= 0:
+        gauge, columns = domain.gauges[curved]
+        new: dict[Node, Node] = {}
+        for node in ordered([gauge.inequality.expression]):
+            if node.args:
+                new[node] = rebuilt(node, [new[arg] for arg in node.args])
+            else:
+                new[node] = graph.node(node.value) if node.is_constant else x[columns[node.value]]
+        return new[gauge.inequality.expression]
     part, columns = domain.rounds[face - len(domain.b)]
     steps = [x[j] - centre for j, centre in zip(columns, part.center, strict=True)]
     pairs = [(i, j) for i in range(len(steps)) for j in range(i + 1)]

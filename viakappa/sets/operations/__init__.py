@@ -5,9 +5,10 @@ from viakappa.sets.hull import Hull
 from viakappa.sets.operations.algebra import intersection, minkowski_sum, pontryagin_difference
 from viakappa.sets.operations.coercion import as_attribute, recorded, set_or_text
 from viakappa.sets.operations.coordinates import embed_in_coordinates, in_coordinates
-from viakappa.sets.operations.images import image, projection
+from viakappa.sets.operations.images import image, moved, projection
 from viakappa.sets.operations.inclusion import is_subset
 from viakappa.sets.operations.json_form import from_json
+from viakappa.sets.operations.preimages import preimage
 from viakappa.sets.polytope import Polytope
 
 __all__ = [
@@ -22,7 +23,9 @@ __all__ = [
     "intersection",
     "is_subset",
     "minkowski_sum",
+    "moved",
     "pontryagin_difference",
+    "preimage",
     "projection",
     "recorded",
     "set_or_text",

@@ -1,4 +1,4 @@
-"""Affine images of polyhedral sets, and their shadows on some coordinates."""
+"""Affine images of sets, and their shadows on some coordinates."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 
 from viakappa.arguments import Floats
-from viakappa.errors import InputError, LimitError, listing
+from viakappa.errors import InputError, LimitError, NoMethodError, listing
 from viakappa.geometry.elimination import Tables, eliminated
 from viakappa.geometry.tolerance import ROUNDING, ULPS, mapped
 from viakappa.names import default_names, position_of
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
+from viakappa.sets.builtin import BuiltinSet
+from viakappa.sets.ellipsoid import Ball
 from viakappa.sets.hull import Hull
+from viakappa.sets.intersection import Intersection
+from viakappa.sets.operations.preimages import inverse_of, preimage
 from viakappa.sets.polytope import Polytope
 from viakappa.sets.zonotope import Zonotope
 
@@ -39,13 +43,35 @@ def projection(region: ConvexSet, wanted: Sequence[int] | Sequence[str]) -> Conv
     return region._image(np.eye(region.dimension)[columns], np.zeros(len(columns)), names)
 
 
+def moved(region: ConvexSet, factor: float, shift: Floats) -> ConvexSet:
+    """factor · S + shift, as the same kind of set unless the factor is 0."""
+    names, axes = region.components, np.eye(region.dimension)
+    if factor == 0:
+        return Box(shift, np.where(region.is_empty, -np.inf, shift), components=names)
+    if isinstance(region, Ball):
+        return Ball(factor * region.center + shift, abs(factor) * region.radius, components=names)
+    if isinstance(region, Intersection):
+        parts = [moved(part, factor, shift[at]) for part, at in region._parts()]
+        return Intersection(parts, region.columns, region.dimension, components=names)
+    if isinstance(region, Polytope):
+        sign, size = np.sign(factor), abs(factor)
+        scaled = Polytope(sign * region.A, size * region.b, sign * region.A_eq, size * region.b_eq)
+        return preimage(scaled, axes, -shift, names)
+    return region._image(factor * axes, shift, names)
+
+
 def image(
     region: ConvexSet, matrix: Floats, offset: Floats, names: Sequence[str] | None
 ) -> ConvexSet:
     """All y = matrix @ x + offset. As a rule, eliminate x from the polytope of pairs (y, x)."""
     if isinstance(region, Box) and region.is_bounded:
         return Zonotope._of_box(region)._image(matrix, offset, names)
-    polytope, m = region._polytope("affine_image"), len(matrix)
+    try:
+        polytope, m = region._polytope("affine_image"), len(matrix)
+    except NoMethodError:
+        if not isinstance(region, BuiltinSet) or (inverse := inverse_of(matrix)) is None:
+            raise
+        return preimage(region, inverse, -inverse @ offset, names)
     if polytope.is_empty:
         return Polytope._empty(m, names)
     rows = np.column_stack([np.zeros((len(polytope.b), m)), polytope.A, polytope.b])

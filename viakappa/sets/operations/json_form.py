@@ -12,6 +12,7 @@ from viakappa import sets
 from viakappa.errors import InputError, ViakappaError, listing
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.builtin import JSON_FORMAT, BuiltinSet
+from viakappa.sets.curved import CurvedSet
 from viakappa.sets.intersection import Intersection
 from viakappa.sets.polytope import Polytope
 
@@ -67,6 +68,8 @@ def _from_record(record: dict[str, Any]) -> ConvexSet:
     if kind is Intersection:
         parts = [_from_record(part) for part in record["parts"]]
         return Intersection(parts, record["columns"], record["dimension"], components=names)
+    if kind is CurvedSet:
+        return CurvedSet(record["text"], record.get("dimension", 0), components=names)
     values = {name: np.array(record[name], dtype=float) for name in fields if name in record}
     if kind is Polytope and not values["A"].size and "dimension" in record:
         values["A"] = np.empty((0, record["dimension"]))

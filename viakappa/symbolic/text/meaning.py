@@ -45,14 +45,14 @@ def interpret(
             other = interpret(arg.args[0] if divides else arg, leaf, apply)
             total = apply(tree._replace(end=arg.end), OPERATIONS[name], [total, other])
         return total
-    entry = _called(tree) if tree.kind == "call" else OPERATIONS[tree.kind]
+    entry = operation_of(tree) if tree.kind == "call" else OPERATIONS[tree.kind]
     args = [interpret(arg, leaf, apply) for arg in tree.args]
     if len(args) == 1:
         return apply(tree, entry, args)
     return functools.reduce(lambda x, y: apply(tree, entry, [x, y]), args)
 
 
-def _called(call: Syntax) -> Operation:
+def operation_of(call: Syntax) -> Operation:
     """The operation of a call. min and max take two arguments or more."""
     if (entry := FUNCTIONS.get(call.word)) is None:
         raise call.error(

@@ -10,6 +10,7 @@ What stands between expressions, such as relations and separators, is for the ca
 
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -158,7 +159,7 @@ class Parser:
                 f"{digits}*{tail} or {digits}{tail.swapcase()}",
                 *place,
             )
-        return Fraction(word)
+        return Fraction(Decimal(word))
 
 
 def too_deep() -> LimitError:

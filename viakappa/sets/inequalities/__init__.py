@@ -1,0 +1,1 @@
+"""From inequality text to rows, and to curved faces that rules show to be convex."""
