@@ -31,6 +31,8 @@ benchmarks: $(VENV)/.installed
 
 pictures: $(VENV)/.installed
 	$(BIN)/viakappa gallery -o docs/images --force
+	$(BIN)/viakappa run logistic --sweep mu=2.8:4:1200 --transient 500 --n 300 \
+		--plot docs/images/bifurcations.png --force
 	cd docs/images && $(abspath $(BIN))/python ../../examples/lorenz_ceiling.py
 	cd docs/images && $(abspath $(BIN))/python ../../examples/lake_kernel.py && rm lake.nc
 

@@ -33,7 +33,7 @@ LAYERS = [
 ]
 #: Libraries that take long to import, or that may not be installed.
 HEAVY = {"cloudpickle", "distributed", "loky", "matplotlib", "mpl_toolkits", "netCDF4"}
-HEAVY |= {"llvmlite", "openpyxl", "pandas", "PIL", "scipy", "xarray"}
+HEAVY |= {"llvmlite", "numpy", "openpyxl", "pandas", "PIL", "scipy", "xarray"}
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(
         path.read_text(encoding="utf-8")

@@ -54,5 +54,7 @@ from .systems.stencils import laplacian as laplacian
 from .systems.stencils import neighbours as neighbours
 from .systems.substitution import hilbert_curve as hilbert_curve
 from .systems.substitution import l_system as l_system
+from .systems.text.models import parse_system as parse_system
+from .systems.text.models import read_system as read_system
 from .viability.check import check_viability as check_viability
 from .viability.kappa_ranges import viable_kappa as viable_kappa

@@ -27,6 +27,14 @@ class InputError(ViakappaError, ValueError):
     """A value that we cannot use."""
 
 
+class ExcerptError(InputError):
+    """A fault in a text. The message is a sentence, and then lines that show the place."""
+
+    def __str__(self) -> str:
+        sentence, *excerpt = self.args
+        return "\n    ".join([sentence if sentence.endswith("?") else f"{sentence}.", *excerpt])
+
+
 class LimitError(InputError):
     """A request past a stated limit of size, such as the free memory. It is a `ValueError` too.
 

@@ -1,5 +1,6 @@
 """The Dataset's dimension names, attributes and format version, defined once."""
 
+import json
 from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.metadata import version
@@ -105,6 +106,11 @@ def parameter(name: str, dims: Sequence[str], values: Any) -> xr.Variable:
     """A parameter's values along `dims`, after which come the axes of its own."""
     own = [f"{drawn(name)}_{axis}" for axis in range(values.ndim - len(dims))]
     return xr.Variable([*dims, *own], values, {"long_name": f"parameter {name}", "units": "1"})
+
+
+def swept(dataset: xr.Dataset) -> list[str]:
+    """The parameters of a sweep, as far as the Dataset still has their coordinates."""
+    return [k for k in json.loads(dataset.attrs.get("sweep", "[]")) if drawn(k) in dataset.coords]
 
 
 def header(title: str) -> dict[str, Any]:

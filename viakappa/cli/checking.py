@@ -61,7 +61,7 @@ def invariance(
     """
     o.check_targets(force, None, plot)
     answer = vk.check_invariance(
-        system,
+        o.system_of(system),
         within,
         params=o.assignments(param),
         disturbance=o.ranges(disturbance),

@@ -38,7 +38,7 @@ def kernel(
     if out is not None and out.suffix.lower() in (".csv", ".wav"):
         raise vk.ViakappaError("A kernel is saved only as NetCDF. End the name in .nc.")
     found = vk.viability_kernel(
-        system,
+        o.system_of(system),
         within,
         control=o.ranges(control),
         disturbance=o.ranges(disturbance),

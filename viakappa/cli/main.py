@@ -13,6 +13,7 @@ import cyclopts
 import viakappa as vk
 from viakappa.cli import checking, finding, making, viewing
 from viakappa.cli.output import FAILED, note
+from viakappa.errors import ExcerptError
 
 _EPILOGUE = (
     "Every command also takes `--plugin FILE.py`, which loads a plugin that is not installed, and "
@@ -79,24 +80,31 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _without_globals(words: list[str]) -> list[str]:
-    """The words without --debug and --plugin, after loading those plugins.
+    """The words without --debug, --plugin and --equations, after loading those plugins.
 
     A value such as "-1 <= x" looks like an option, so it is joined to its own option by "=".
     """
     rest: list[str] = []
     for word in words:
         takes_value = bool(rest) and rest[-1].startswith("--") and "=" not in rest[-1]
-        if takes_value and (rest[-1] == "--plugin" or re.match(r"-[^-].*[<>=≤≥,]|-[0-9.]", word)):
+        if takes_value and (
+            rest[-1] in ("--plugin", "--equations") or re.match(r"-[^-].*[<>=≤≥,]|-[0-9.]", word)
+        ):
             rest[-1] += f"={word}"
         elif word != "--debug":
             rest.append(word)
     for word in rest:
         if word.partition("=")[0] == "--plugin":
             vk.register(word.partition("=")[2])
-    return [word for word in rest if word.partition("=")[0] != "--plugin"]
+    # Equations take the place of SYSTEM, just after the command.
+    models = [word.partition("=")[2] for word in rest if word.startswith("--equations=")]
+    rest = [word for word in rest if word.partition("=")[0] not in ("--plugin", "--equations")]
+    return [*rest[:1], *(["\n".join(models)] if models else []), *rest[1:]]
 
 
 def _message(error: Exception) -> str:
+    if isinstance(error, ExcerptError):
+        return str(error)
     text = " ".join(str(error).split())
     if isinstance(error, cyclopts.CycloptsError):
         return f"{text} See --help."

@@ -16,7 +16,7 @@ SystemOrFile = Annotated[
     str,
     Parameter(
         allow_leading_hyphen=True,
-        help="A name from `viakappa list`, or a file of measured landmarks.",
+        help="A system's name, a model file, `--equations TEXT`, or a file of measured landmarks.",
     ),
 ]
 Start = Annotated[str | None, Parameter(help="The set of initial states; by default --within.")]
@@ -45,6 +45,9 @@ def run(
     plot: o.Picture = None,
     initial: Annotated[str | None, Parameter(help="The initial state: 1,2,3 or x=1,z=3.")] = None,
     seed: Annotated[int | None, Parameter(help="For the disturbances.")] = None,
+    sweep: Annotated[
+        list[str] | None, Parameter(help="One member for each value: mu=2.8:4:600 or mu=3,3.5.")
+    ] = None,
     control: Annotated[
         Path | None, Parameter(help="A kernel's file, to keep the run safe.")
     ] = None,
@@ -69,21 +72,30 @@ def run(
     kappas, etas = o.numbers(kappa, "--kappa"), o.numbers(eta, "--eta")
     if kappas is None and (etas or samples or closed is not None):
         raise vk.ViakappaError("--eta, --samples and --closed shape a curve, which needs --kappa.")
-    region = None
+    model, region = o.system_of(system), None
     if within is not None:
-        region = as_set(within, vk.get_system(system).components, "--within")
+        region = as_set(within, model.components, "--within")
     state = _initial_state(initial)
     kernel = None if control is None else vk.ViabilityKernel(vk.load(control))
-    dataset = vk.simulate(system, n, initial=state, seed=seed, control=kernel, **running.keywords())
+    dataset = vk.simulate(
+        model,
+        n,
+        initial=state,
+        seed=seed,
+        control=kernel,
+        sweep=o.sweeps(sweep),
+        **running.keywords(),
+    )
     if "failure" in dataset.attrs:
         note(f"warning: {dataset.attrs['failure']}")
     if kappas is not None:
         dataset = vk.embed(
             dataset, kappas, eta=etas, samples=samples, closed=closed, closed_q=closed_q
         )
-    status = FAILED if dataset["diverged"].any() else YES
+    # A sweep is expected to cross into values at which runs blow up.
+    status = FAILED if (dataset["diverged"].all() if sweep else dataset["diverged"].any()) else YES
     if region is None:
-        result(f"{system}: {summary(dataset)}.")
+        result(f"{model.name}: {summary(dataset)}.")
     else:
         report = vk.check_viability(dataset, region, tol=tol)
         dataset.attrs["within"] = as_attribute(region)
@@ -166,13 +178,18 @@ def ensemble(
 
     Example: `viakappa ensemble logistic --within "0.2 <= x <= 0.9" --members 9 -o e.nc`
     """
+    from viakappa.systems.text.models import is_model_file
+
     o.check_targets(force, out, plot)
-    measured = system not in vk.list_systems() and (
-        Path(system).is_file() or system == "-" or system.startswith("example:")
+    measured = (
+        system not in vk.list_systems()
+        and len(system) < 250
+        and not is_model_file(system)
+        and (Path(system).is_file() or system == "-" or system.startswith("example:"))
     )
     try:
         dataset = vk.ensemble(
-            reading.read(system) if measured else system,
+            reading.read(system) if measured else o.system_of(system),
             within,
             members,
             n=n,
@@ -218,6 +235,7 @@ def new_plugin(
     /,
     *,
     kind: Annotated[Kind, Parameter(help="The kind of system.")] = "flow",
+    model: Annotated[Path | None, Parameter(name="--from", help="A model file to offer.")] = None,
 ) -> None:
     """Write a package that offers a new system, with a test.
 
@@ -225,8 +243,9 @@ def new_plugin(
     """
     from viakappa.cli.scaffold import write_plugin
 
-    equation = write_plugin(name, kind, Path())
-    result(f"Wrote {name}/. Put your equation in {equation}, and then:\n")
+    equation = write_plugin(name, kind, Path(), model)
+    advice = f"Put your equation in {equation}, and then" if model is None else "Now"
+    result(f"Wrote {name}/. {advice}:\n")
     result(f"  pip install -e ./{name} pytest\n  pytest {name}\n  viakappa list {name}")
 
 

@@ -24,7 +24,9 @@ File = Annotated[
         help="A file of landmarks, - for standard input, or example:NAME.",
     ),
 ]
-System = Annotated[str, Parameter(help="A name from `viakappa list`.")]
+System = Annotated[
+    str, Parameter(help="A name from `viakappa list`, a model file, or `--equations TEXT`.")
+]
 OUT_FLAGS = ("--out", "--output", "-o")
 Out = Annotated[Path, Parameter(name=OUT_FLAGS, help="Where to write.")]
 MaybeOut = Annotated[Path | None, Parameter(name=OUT_FLAGS, help="Where to write.")]
@@ -128,6 +130,27 @@ class Reading:
             dataset = shapes[str(self.shape)]
         note(f"Read {summary(dataset)}.")
         return dataset
+
+
+def system_of(text: str) -> "vk.System":
+    """The system that a SYSTEM names, or whose equations it is."""
+    is_text = "=" in text and not text.lower().endswith(".ode") and text not in vk.list_systems()
+    return vk.parse_system(text) if is_text else vk.get_system(text)
+
+
+def sweeps(items: list[str] | None) -> dict[str, Any] | None:
+    """Values for parameters, each as NAME=START:STOP:COUNT or as NAME=LIST."""
+    import numpy as np
+
+    found = {}
+    for name, _, text in (item.partition("=") for item in items or ()):
+        ends = numbers(text.replace(":", ","), "--sweep") if text.strip() else []
+        if not ends or (
+            ":" in text and not re.fullmatch(r"[^:,]+:[^:,]+:[1-9]\d{0,6}", text.strip())
+        ):
+            raise InputError(f"--sweep takes mu=2.8:4:600 or mu=3,3.5, but got {name}={text}.")
+        found[name.strip()] = np.linspace(ends[0], ends[1], int(ends[2])) if ":" in text else ends
+    return found or None
 
 
 def names(text: str | None) -> list[str] | None:

@@ -10,6 +10,7 @@ from viakappa.arguments import choice
 from viakappa.errors import FileError, InputError
 from viakappa.files.atomic import unwritable
 from viakappa.systems.registry import list_systems
+from viakappa.systems.text.models import read_system, text_of
 
 
 class Starter(NamedTuple):
@@ -67,6 +68,18 @@ def equation(t, state, *, {parameters}):
 def viakappa_systems():
     return [vk.{kind}(equation, name="{name}", {arguments})]
 '''
+_FROM_TEXT = '''"""The {name} system, as a viakappa plugin."""
+
+from importlib.resources import files
+
+import viakappa as vk
+
+
+@vk.hookimpl
+def viakappa_systems():
+    text = files(__name__).joinpath("model.ode").read_text(encoding="utf-8")
+    return [vk.parse_system(text, name="{name}")]
+'''
 _TEST = """import viakappa as vk
 
 
@@ -93,7 +106,7 @@ packages = ["{module}"]
 """
 _README = """# {name}
 
-A system for viakappa. Its equation is in `{module}/__init__.py`.
+A system for viakappa. Its equation is in `{module}/{equation}`.
 
 ```sh
 pip install -e . pytest
@@ -103,7 +116,7 @@ viakappa list {name}
 """
 
 
-def write_plugin(name: str, kind: str, parent: Path) -> Path:
+def write_plugin(name: str, kind: str, parent: Path, model: Path | None = None) -> Path:
     """Write the package ``parent / name``, whole or not at all. Return its equation's file."""
     kind = choice(kind, "kind", list(_KINDS))
     well_formed = re.fullmatch(r"[A-Za-z]([A-Za-z0-9_-]{0,60}[A-Za-z0-9])?", name)
@@ -117,8 +130,11 @@ def write_plugin(name: str, kind: str, parent: Path) -> Path:
         raise InputError(f"There is already a system {name!r}. Choose another name.")
     module = f"viakappa_plugin_{name.replace('-', '_').lower()}"
     fields = {"name": name, "module": module, "kind": kind.title(), **_KINDS[kind]._asdict()}
+    fields["equation"] = equation = "__init__.py" if model is None else "model.ode"
+    fields["text"] = "" if model is None else text_of(read_system(model))
     files = {
-        f"{module}/__init__.py": _MODULE,
+        f"{module}/{equation}": "{text}",
+        f"{module}/__init__.py": _MODULE if model is None else _FROM_TEXT,
         f"tests/test_{module}.py": _TEST,
         "pyproject.toml": _PROJECT,
         "README.md": _README,
@@ -132,4 +148,4 @@ def write_plugin(name: str, kind: str, parent: Path) -> Path:
             Path(folder, name).rename(parent / name)
     except OSError as error:
         raise unwritable(parent / name, error) from error
-    return parent / name / module / "__init__.py"
+    return parent / name / module / equation

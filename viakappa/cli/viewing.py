@@ -24,7 +24,7 @@ def list_(
     if system is None:
         result(descriptions.catalogue())
     else:
-        result(descriptions.details(vk.get_system(system)))
+        result(descriptions.details(o.system_of(system)))
 
 
 def plot(

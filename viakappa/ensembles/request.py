@@ -25,6 +25,7 @@ from viakappa.sets.operations import as_attribute
 from viakappa.systems.kinds import System
 from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system, list_systems
+from viakappa.systems.text.models import is_model_file
 from viakappa.text import PathLike
 from viakappa.viability.wide_tolerance import warn_of_allowance
 
@@ -224,7 +225,9 @@ def ensemble(
 
 
 def _read_if_file(source: Any) -> Any:
-    """The landmarks in a file, or any other source as it is. A system's name beats a file's."""
+    """A file's model or landmarks, or the source as it is. A system's name beats a file's."""
+    if is_model_file(source):
+        return get_system(source)
     is_file = isinstance(source, str) and Path(source).is_file() and source not in list_systems()
     return read_landmarks(source) if is_file or isinstance(source, os.PathLike) else source
 

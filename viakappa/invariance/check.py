@@ -25,6 +25,7 @@ from viakappa.systems.kinds import Automaton, System, model_of
 from viakappa.systems.linear import LinearMap
 from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system
+from viakappa.text import PathLike
 
 BUDGET = 1_000_000
 #: The boxes that are spent on a problem with controls before other ways are tried.
@@ -33,7 +34,7 @@ _SEARCH = "a search for counterexamples"
 
 
 def check_invariance(
-    system: str | System,
+    system: PathLike | System,
     within: SetLike,
     *,
     params: Mapping[str, Any] | None = None,
@@ -50,7 +51,7 @@ def check_invariance(
 
     Parameters
     ----------
-    system : str or system
+    system : system, its name, or a model file
     within : set, inequality text or path
         For a lattice: a set for each site, or one for the whole state.
     params : mapping, optional

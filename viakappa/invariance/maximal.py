@@ -21,6 +21,7 @@ from viakappa.symbolic.tracing import Untraceable
 from viakappa.systems.kinds import Automaton, System, model_of
 from viakappa.systems.parameters import Range
 from viakappa.systems.registry import get_system
+from viakappa.text import PathLike
 
 #: Steps that move no facet by more than this share of the first set's size count as the limit.
 _SETTLED = 1e-9
@@ -66,7 +67,7 @@ class MaximalSet:
 
 
 def maximal_invariant_set(
-    system: str | System,
+    system: PathLike | System,
     within: SetLike,
     *,
     params: Mapping[str, Any] | None = None,
@@ -80,7 +81,7 @@ def maximal_invariant_set(
 
     Parameters
     ----------
-    system : str or system
+    system : system, its name, or a model file
     within : set, inequality text or path
     params : mapping, optional
         As in `simulate`.

@@ -21,6 +21,7 @@ from viakappa.sets.operations import as_attribute, in_coordinates, recorded
 from viakappa.systems.kinds import System
 from viakappa.systems.parameters import Range, to_json
 from viakappa.systems.registry import get_system
+from viakappa.text import PathLike
 
 #: The default number of cells along each axis, by the number of components.
 _RESOLUTION = {1: 4096, 2: 256, 3: 64, 4: 24}
@@ -28,7 +29,7 @@ _RESOLUTION = {1: 4096, 2: 256, 3: 64, 4: 24}
 
 @np.errstate(all="ignore")
 def viability_kernel(
-    system: str | System,
+    system: PathLike | System,
     within: SetLike,
     *,
     control: Mapping[str, Range] | None = None,
@@ -47,7 +48,7 @@ def viability_kernel(
 
     Parameters
     ----------
-    system : str or system
+    system : system, its name, or a model file
         A flow or a map of one to four components, which does not depend on t.
     within : set, inequality text or path
         A bounded convex set.

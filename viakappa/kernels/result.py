@@ -21,6 +21,7 @@ from viakappa.systems.kinds import System
 from viakappa.systems.registry import get_system
 from viakappa.systems.running.control import Controller, Pilot
 from viakappa.systems.running.plan import Plan
+from viakappa.text import PathLike
 
 
 class ViabilityKernel(Controller):
@@ -197,7 +198,7 @@ class ViabilityKernel(Controller):
 
     def filter(
         self,
-        system: str | System,
+        system: PathLike | System,
         *,
         params: Mapping[str, Any] | None = None,
         dt: float | None = None,
@@ -206,7 +207,7 @@ class ViabilityKernel(Controller):
 
         Parameters
         ----------
-        system : str or system
+        system : system, its name, or a model file
             The one that the kernel was made for.
         params : mapping, optional
             By default, those that `viability_kernel` was given. A function must be given again.

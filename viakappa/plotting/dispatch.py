@@ -20,7 +20,7 @@ from viakappa.invariance.result import InvarianceResult
 from viakappa.kernels.proof import holds_kernel
 from viakappa.kernels.result import ViabilityKernel, proof_of
 from viakappa.names import position_of
-from viakappa.plotting import curves, ensembles, kernels, results, scenes
+from viakappa.plotting import curves, ensembles, kernels, results, scenes, sweeps
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.operations import from_json
 from viakappa.viability.report import ViabilityReport
@@ -105,6 +105,8 @@ def plot(
         )
     title = str(dataset.attrs.get("system") or dataset.attrs.get("title", ""))
     if dataset.sizes.get(schema.MEMBER, 1) > 1:
+        if schema.swept(dataset):
+            return sweeps.picture(dataset, shown, region, ax, title)
         return ensembles.picture(dataset, kappas, shown, region, ax, title)
     values = one_member(dataset)
     if values.ndim > 2:

@@ -23,7 +23,14 @@ class Evaluator:
                 values[node] = np.float64(node.value) if node.is_constant else variables[node.value]
                 continue
             entry = OPERATIONS[node.op]
-            own = [] if node.value is None else [node.value]
-            value = entry.function(*map(values.__getitem__, node.args), *own)
-            values[node] = 1.0 * value if entry.boolean else value
-        return [values[root] for root in self._roots]
+            conditions = len(node.args) if node.op.startswith("logical_") else node.op == "where"
+            args = [
+                values[arg] if i < conditions else _number(arg, values)
+                for i, arg in enumerate(node.args)
+            ]
+            values[node] = entry.function(*args, *([] if node.value is None else [node.value]))
+        return [_number(root, values) for root in self._roots]
+
+
+def _number(node: Node, values: dict[Node, Values]) -> Values:
+    return 1.0 * values[node] if node.args and OPERATIONS[node.op].boolean else values[node]

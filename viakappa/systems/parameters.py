@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from viakappa.arguments import Floats, real_array
+from viakappa.arguments import Floats, finite_array, real_array, require_memory
 from viakappa.errors import InputError, listing, plural, suggestion
 from viakappa.names import arranged, find, order_of, unlabelled
 from viakappa.sets.base import ConvexSet
@@ -106,6 +106,22 @@ def draw(
         system, name, np.ascontiguousarray(points.T).reshape(region.dimension, *shape)
     )
     return values
+
+
+def combinations(system: System, sweep: Mapping[str, Any]) -> dict[str, Any]:
+    """Each swept parameter's value for each member. The last varies fastest."""
+    axes = []
+    for name, given in sweep.items():
+        default, values = system.parameters.get(name), finite_array(given, f"The sweep of {name!r}")
+        if values.ndim != 1 or not values.size or _shape(default):
+            raise InputError(
+                f"A sweep takes a flat list of values for a parameter that is one number, but "
+                f"{name!r} has the shape {_shape(default)} and got the shape {values.shape}."
+            )
+        whole = isinstance(default, int) and np.asarray(given).dtype.kind in "iu"
+        axes.append(values.astype(int) if whole else values)
+    require_memory((len(axes), *map(len, axes)), "The sweep", "Give fewer values.")
+    return dict(zip(sweep, map(np.ravel, np.meshgrid(*axes, indexing="ij")), strict=True))
 
 
 def to_json(values: Any) -> str:

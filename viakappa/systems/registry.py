@@ -14,6 +14,8 @@ import pluggy
 from viakappa.errors import InputError, PluginError, listing, suggestion, warn
 from viakappa.systems import hooks
 from viakappa.systems.kinds import System
+from viakappa.systems.text.models import is_model_file, read_system
+from viakappa.text import PathLike
 
 #: Bundled systems whose names were free in some release, so that a user's plugin may have them.
 _YIELDING = ("cart", "fishery", "lake")
@@ -66,6 +68,8 @@ class Registry:
         if name in self.entries:
             return self.entries[name]
         mend = " ".join(self.problems) or "Run 'viakappa list' to see them all."
+        if "=" in name:
+            mend = "To make a system from equations, use vk.parse_system."
         if name.startswith("dysts.") and not any(key.startswith("dysts.") for key in self.entries):
             mend = "Its package comes with the extra: pip install '.[dysts]' in viakappa's folder."
         raise InputError(f"There is no system {name!r}.{suggestion(name, self.entries)} {mend}")
@@ -167,13 +171,13 @@ def list_systems() -> list[str]:
     return sorted(registry().entries)
 
 
-def get_system(name: str | System) -> System:
-    """Look a system up in the registry.
+def get_system(name: PathLike | System) -> System:
+    """Look a system up in the registry, or read its model file.
 
     Parameters
     ----------
-    name : str or system
-        A system is returned as it is.
+    name : str, path or system
+        A system is returned as it is, and a model file is read.
 
     Returns
     -------
@@ -186,6 +190,8 @@ def get_system(name: str | System) -> System:
     """
     if isinstance(name, System):
         return name
+    if isinstance(name, os.PathLike) or (is_model_file(name) and name not in list_systems()):
+        return read_system(name)
     if not isinstance(name, str):
         raise InputError(
             f"Expected a system or its name, but got a {type(name).__name__}. Wrap a function in "

@@ -15,11 +15,13 @@ from viakappa.systems import parameters
 from viakappa.systems.calling import evaluate_one
 from viakappa.systems.kinds import System
 from viakappa.systems.registry import get_system
+from viakappa.systems.text.models import parse_system
+from viakappa.text import PathLike
 
 
 def residual(
     family: xr.Dataset,
-    system: str | System | None = None,
+    system: PathLike | System | None = None,
     *,
     params: Mapping[str, Any] | None = None,
 ) -> xr.DataArray:
@@ -29,7 +31,7 @@ def residual(
     ----------
     family : Dataset
         From `embed`, without `eta`.
-    system : str or system, optional
+    system : system, its name, or a model file, optional
         By default, the one that the Dataset names.
     params : mapping, optional
         Values in place of the stored ones. A function cannot be stored, so give it again here.
@@ -57,6 +59,8 @@ def residual(
         )
     if system is None and "system" not in family.attrs:
         raise InputError("This Dataset names no system. Pass the flow as the second argument.")
+    if system is None and "equations" in family.attrs:
+        system = parse_system(family.attrs["equations"], name=family.attrs["system"])
     flow = get_system(system or family.attrs["system"])
     if flow.dt is None or schema.components(family) != flow.components:
         raise InputError(
@@ -106,7 +110,7 @@ def _values(family: xr.Dataset, flow: System, params: Mapping[str, Any] | None, 
     stored = {}
     if family.attrs.get("system") == flow.name:
         stored = json.loads(family.attrs.get("parameters", "{}"))
-        for name in json.loads(family.attrs.get("vary", "{}")):
+        for name in (*json.loads(family.attrs.get("vary", "{}")), *schema.swept(family)):
             stored[name] = _of_member(family[schema.drawn(name)], member)
     stored.update(params or {})
     for name, value in stored.items():

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from viakappa import schema
 from viakappa.arguments import (
+    Floats,
     Seed,
     choice,
     count,
@@ -21,6 +23,7 @@ from viakappa.arguments import (
 )
 from viakappa.errors import InputError
 from viakappa.sets.base import ConvexSet
+from viakappa.sets.box import Box
 from viakappa.sets.operations import recorded
 from viakappa.systems import parameters
 from viakappa.systems.initial import initial_states
@@ -32,10 +35,12 @@ from viakappa.systems.running import integrators
 from viakappa.systems.running.control import Controller, pilot_for, with_wishes
 from viakappa.systems.running.plan import Outcome
 from viakappa.systems.running.runner import Run
+from viakappa.systems.text.models import text_of
+from viakappa.text import PathLike
 
 
 def simulate(
-    system: str | System,
+    system: PathLike | System,
     n: int,
     *,
     initial: Any = None,
@@ -50,12 +55,13 @@ def simulate(
     max_step: float | None = None,
     compiled: bool | None = None,
     control: Controller | None = None,
+    sweep: Mapping[str, ArrayLike] | None = None,
 ) -> xr.Dataset:
     """Run a system for `n` landmarks, `dt` apart, of which the first is the initial state.
 
     Parameters
     ----------
-    system : str or system
+    system : system, its name, or a model file
     n : int
     initial : array_like or mapping, optional
         One state, or a stack with members first. A mapping may leave components at their default.
@@ -81,6 +87,9 @@ def simulate(
     control : ViabilityKernel, optional
         Keep the run safe. What `params` says of the kernel's controls is read at each landmark,
         and used wherever that is proved safe; elsewhere the nearest proved choice is.
+    sweep : mapping of sequence, optional
+        Run one member for each value of a parameter, which becomes a coordinate along ``member``.
+        Several give every combination, the last varying fastest.
 
     Returns
     -------
@@ -96,15 +105,20 @@ def simulate(
     [0.3, 0.42, 0.4872]
     """
     model = get_system(system)
-    values = parameters.resolve(model, with_wishes(control, model, params), disturbance=disturbance)
+    values = parameters.resolve(
+        model, with_wishes(control, model, params), disturbance=disturbance, sweep=sweep
+    )
     run = plan_run(model, n, values, dt, method, transient, rtol, atol, max_step, compiled)
     states, stacked = initial_states(model, initial)
+    if swept := parameters.combinations(model, sweep or {}):
+        states, stacked, run = _one_for_each(states, swept), True, replace(run, varied=swept)
     mend = "Ask for fewer landmarks or members; vk.ensemble streams to a file."
     require_memory((2, run.n, *states.shape), "The run, with its working copy,", mend)
     sets = parameters.parameter_sets(model, disturbance)
     if control is not None:
-        run = replace(run, pilot=pilot_for(control, run, sets))
-    attrs = provenance(run)
+        spans = {name: Box(each.min(), each.max()) for name, each in swept.items()}
+        run = replace(run, pilot=pilot_for(control, run, sets | spans))
+    attrs = provenance(run) | ({"sweep": parameters.to_json(list(swept))} if swept else {})
     if sets or seed is not None:
         seed = seed_number(seed)
         attrs["seed"] = str(seed)
@@ -117,7 +131,20 @@ def simulate(
     attrs["engine"] = outcome.engine
     if outcome.diverged.any():
         attrs["failure"] = _failure(run, outcome)
-    return as_dataset(run, outcome, stacked, attrs)
+    dataset = as_dataset(run, outcome, stacked, attrs)
+    for name, each in swept.items():
+        dataset.coords[schema.drawn(name)] = schema.parameter(name, [schema.MEMBER], each)
+    return dataset
+
+
+def _one_for_each(states: Floats, swept: Mapping[str, Floats]) -> Floats:
+    members = max(map(len, swept.values()))
+    if len(states) not in (1, members):
+        raise InputError(
+            f"The sweep has {members:,} members, but initial has {len(states):,} states. Give one "
+            "state for all, or one for each."
+        )
+    return np.broadcast_to(states, (members, *states.shape[1:]))
 
 
 def plan_run(
@@ -192,6 +219,8 @@ def provenance(run: Run) -> dict[str, Any]:
     }
     if run.method in integrators.ADAPTIVE:
         attrs.update(run.accuracy._asdict())
+    if (text := text_of(system)) is not None:
+        attrs["equations"] = text
     if isinstance(system, Lattice):
         attrs["closed_q"] = int(system.periodic)
     if isinstance(system, LinearSystem):

@@ -186,7 +186,13 @@ class ViabilityReport:
     def _like(self, name: str, values: ArrayLike) -> xr.DataArray:
         """Label an array that already has the report's shape."""
         variable = schema.variable(name, list(self._axes), values)
-        return xr.DataArray(variable, self._axes, name=name)
+        source = self._context.source
+        swept = (
+            {}
+            if source is None
+            else {k: source[k].variable for k in map(schema.drawn, schema.swept(source))}
+        )
+        return xr.DataArray(variable, {**self._axes, **swept}, name=name)
 
 
 def context_of_report(report: ViabilityReport) -> Context:
@@ -203,8 +209,11 @@ def _rows(table: xr.Dataset) -> Iterator[dict[str, Any]]:
     dims = next(iter(table.data_vars.values())).dims
     labels = [table[name].values for name in dims]
     columns = {str(name): column.values for name, column in table.data_vars.items()}
+    along_members = (k for k, v in table.coords.items() if v.dims == (schema.MEMBER,))
+    swept = {str(name): table[name].values for name in along_members}
     for index in np.ndindex(*map(len, labels)):
         place = {str(name): label[i] for name, label, i in zip(dims, labels, index, strict=True)}
+        place |= {name: values[index[0]] for name, values in swept.items()}
         yield {**place, **{name: column[index] for name, column in columns.items()}}
 
 

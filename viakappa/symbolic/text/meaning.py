@@ -1,7 +1,7 @@
 """What a syntax tree means, as operations from the table."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import TypeVar
 
 import numpy as np
@@ -30,23 +30,25 @@ def interpret(
     tree: Syntax,
     leaf: Callable[[Syntax], Value],
     apply: Callable[[Syntax, Operation, list[Value]], Value],
+    own: Container[str] = (),
 ) -> Value:
     """A tree's value, from what numbers and names stand for, and what an operation does.
 
-    `apply` also gets the part of the text that asks for the operation.
+    `apply` also gets the part of the text that asks for the operation. Trees of the caller's `own`
+    kinds go to `leaf` whole.
     """
-    if not tree.args:
+    if not tree.args or tree.kind in own:
         return leaf(tree)
     if tree.kind in ("sum", "product"):
-        total = interpret(tree.args[0], leaf, apply)
+        total = interpret(tree.args[0], leaf, apply, own)
         for arg in tree.args[1:]:
             divides = arg.kind == "divisor"
             name = "add" if tree.kind == "sum" else "divide" if divides else "multiply"
-            other = interpret(arg.args[0] if divides else arg, leaf, apply)
+            other = interpret(arg.args[0] if divides else arg, leaf, apply, own)
             total = apply(tree._replace(end=arg.end), OPERATIONS[name], [total, other])
         return total
     entry = operation_of(tree) if tree.kind == "call" else OPERATIONS[tree.kind]
-    args = [interpret(arg, leaf, apply) for arg in tree.args]
+    args = [interpret(arg, leaf, apply, own) for arg in tree.args]
     if len(args) == 1:
         return apply(tree, entry, args)
     return functools.reduce(lambda x, y: apply(tree, entry, [x, y]), args)

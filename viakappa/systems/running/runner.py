@@ -122,7 +122,8 @@ class Run(Plan):
         try:
             self._march(state, slice(None), history)
         except Exception as error:
-            if not self._trusted:
+            # A function that takes a batch of states may still want one value of a parameter.
+            if not self._trusted or self.varied:
                 history[...] = np.nan
                 return False
             if isinstance(error, ViakappaError):

@@ -1,0 +1,1 @@
+"""Systems that are written as equations, in the plain part of XPPAUT's language."""
