@@ -76,8 +76,9 @@ def test_invariance_is_decided_with_its_near_miss(system, within, options, statu
 
 
 def test_faces_that_only_touch_prove_nothing():
-    point = vk.parse_set("y^2 <= x; abs(y) <= 1") & vk.parse_set("x <= 0")
-    assert not vk.check_invariance(vk.Flow(upward, initial=START, dt=0.1), point)
+    segment = vk.parse_set("max(abs(y) - 1, 0)^2 <= x") & vk.Box([0, -1], [0, 1])
+    assert "strictly inside" in Domain(segment).obstacle
+    assert not vk.check_invariance(vk.Flow(upward, initial=START, dt=0.1), segment)
 
 
 @pytest.mark.parametrize("text", [CATCH.format(0.5), "sqrt(x) >= y", "x^4 - x*y + y^2 + x^2 <= 2"])

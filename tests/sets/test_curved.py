@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import viakappa as vk
 from viakappa.errors import InputError, LimitError
+from viakappa.sets import internals
 
 XY = ("x", "y")
 NUMPY = vars(np) | {"max": np.maximum, "min": np.minimum}
@@ -90,6 +91,7 @@ def test_whatever_is_accepted_is_convex(expression, bound, signed):
     [
         ("x*y >= 0.1", "x*y"),
         ("x*y >= 0.1; x >= -1e-9; y >= 0; x <= 1e12", "x*y"),
+        ("min(x, 2)*y >= 1; x >= -1; y >= 0", "min(x, 2)*y"),
         ("x*y <= 1; x >= 0; y >= 0", "x*y"),
         ("x*y >= x + y; x >= 0; y >= 0", "x*y"),
         ("x/y >= 1; x >= 0; y >= 0", "x/y"),
@@ -162,7 +164,22 @@ def test_text_gives_the_simplest_kind_of_set():
 def test_a_pole_is_outside_from_either_side_of_zero():
     region = vk.parse_set("1/x <= y; x >= 0")
     assert not region.contains([(0.0, 1), (-0.0, 1), (1e-320, 1)]).any()
-    assert (1e200, 1e300) not in vk.parse_set("x^2 <= y")
+
+
+def test_terms_that_overflow_allow_nothing():
+    assert not vk.parse_set("x^2 <= y").contains([(1.3e154, 1), (1e200, 1e300)]).any()
+
+
+def test_a_needle_is_not_rounded_into_an_ellipsoid():
+    needle = vk.parse_set("(x + y)^2 + 1e-14*(x - y)^2 <= 1")
+    assert needle.contains([(4.9999e6, -4.9999e6), (5.0001e6, -5.0001e6)]).tolist() == [True, False]
+
+
+def test_a_slack_is_right_to_within_its_blur():
+    _, face = internals.constraints(vk.parse_set("(x - 1e6)^4 + y^4 <= 1"))
+    points, row = cloud(200) + face.gauge.center, np.arange(1)
+    exact = 1 - np.linalg.norm(points - (1e6, 0), 4, axis=1, keepdims=True)
+    assert (np.abs(face.slack(points, 0.0, row) - exact) <= face.blur(0 * points, row)).all()
 
 
 def test_the_tolerance_is_for_bounded_sets_and_has_no_units():
@@ -172,6 +189,12 @@ def test_the_tolerance_is_for_bounded_sets_and_has_no_units():
         assert bounded.contains(points).tolist() == [True, True, False]
     endless = vk.parse_set("x*y >= 1e-40; x >= 0; y >= 0")
     assert endless.contains([(1e-20, 1e-20), (1e-20, 0.9e-20)]).tolist() == [True, False]
+    near = np.outer(np.linspace(0.5e-16, 0.99e-16, 9), (1, 1))
+    assert (vk.parse_set("x*y >= 1e-32; x >= 0; y >= 0").margin(near) < 0).all()
+    _, face = internals.constraints(endless)
+    assert (
+        face.slack(cloud(9), 0.1, np.arange(1)) == face.slack(cloud(9), 0.0, np.arange(1))
+    ).all()
 
 
 def test_the_support_is_a_tight_upper_bound():

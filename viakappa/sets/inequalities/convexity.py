@@ -103,7 +103,8 @@ class Rules:
     def _shown(self, root: Node, sign: int) -> Node:
         """The expression, ready to evaluate, if it is convex (`sign` = 1) or concave (−1)."""
         quadratic, others = _quadratic_part(root)
-        if Squares.of(_sum(root, quadratic) * sign) is None:
+        plain = all(degree(t) < 2 or (_is_even_power(t) and f * sign > 0) for f, t in quadratic)
+        if not plain and Squares.of(_sum(root, quadratic) * sign) is None:
             raise NotShown(next(t for f, t in quadratic if Squares.of(t * (f * sign)) is None))
         shown = [(f, self._term(term, sign if f > 0 else -sign)) for f, term in others]
         return _sum(root, quadratic + shown)
