@@ -76,7 +76,7 @@ def test_invariance_is_decided_with_its_near_miss(system, within, options, statu
 
 
 def test_faces_that_only_touch_prove_nothing():
-    segment = vk.parse_set("max(abs(y) - 1, 0)^2 <= x") & vk.Box([0, -1], [0, 1])
+    segment = vk.parse_set("x >= max(abs(y) - 1, 0)^2") & vk.Box([0, -1], [0, 1])
     assert "strictly inside" in Domain(segment).obstacle
     assert not vk.check_invariance(vk.Flow(upward, initial=START, dt=0.1), segment)
 
