@@ -21,6 +21,8 @@ from .files.sets import read_set as read_set
 from .files.sets import write_set as write_set
 from .files.sound import write_wav as write_wav
 from .invariance.check import check_invariance as check_invariance
+from .invariance.finding.minimal import minimal_invariant_set as minimal_invariant_set
+from .invariance.finding.request import find_invariant_set as find_invariant_set
 from .invariance.maximal import maximal_invariant_set as maximal_invariant_set
 from .kernels.request import viability_kernel as viability_kernel
 from .kernels.result import ViabilityKernel as ViabilityKernel

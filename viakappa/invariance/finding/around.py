@@ -1,0 +1,67 @@
+"""As large an ellipsoid as can be proved, about a stable equilibrium."""
+
+import numpy as np
+
+from viakappa.arguments import Floats
+from viakappa.geometry.tolerance import or_one
+from viakappa.invariance.domains import Domain
+from viakappa.invariance.finding import proving
+from viakappa.invariance.finding.equilibria import lyapunov_frame
+from viakappa.invariance.finding.frames import Frame
+from viakappa.invariance.finding.limits import Limits
+from viakappa.invariance.finding.question import NothingFound, Question
+from viakappa.invariance.finding.shaping import Shaper
+from viakappa.sets.box import Box
+from viakappa.systems.kinds import model_of
+
+#: In the sizes of the states given. A set that grows past the far horizon is taken to have no
+#: largest size, and is cut back to the near one.
+_NEAR, _FAR = 10.0, 1e13
+
+
+def largest(question: Question, state: Floats) -> tuple[Frame, bool]:
+    """The ellipsoid, and whether it was stopped by nothing but the horizon."""
+    sizes = or_one(np.maximum(np.abs(state), np.abs(model_of(question.system).state)))
+    shape = lyapunov_frame(question, state, sizes)
+    centre, where = shape.centre, question.describe(shape.centre)
+    if not (question.within.excess(centre) < 0).all():
+        raise NothingFound(f"the equilibrium {where} is not strictly inside within. Widen that set")
+    sizes = np.maximum(sizes, np.abs(centre))
+    unbounded = np.isinf(question.within.box).all(axis=0)
+
+    def grown(horizon: float) -> tuple[list[Frame], bool]:
+        reach = np.where(unbounded, horizon * sizes, np.inf)
+        limits = Limits(
+            centre[None][:0], (question.within, Domain(Box(centre - reach, centre + reach)))
+        )
+        shaper = Shaper(question.leaks, limits, pinned=True)
+        frames = proving.candidates(shaper, _start(shaper, shape), +1)
+        return frames, bool(frames) and (frames[-1].half_widths > reach / 10).any()
+
+    frames, endless = grown(_FAR)
+    if endless or not frames:
+        frames = grown(_NEAR)[0] or frames
+    if not frames:
+        disturbed = bool(question.problem.disturbances)
+        raise NothingFound(
+            f"every ellipsoid tried about the equilibrium {where} leaks"
+            + (". The disturbance may be too large for the room there" if disturbed else "")
+        )
+    return proving.best_proved(question, frames, centre[None], +1), endless
+
+
+def _start(shaper: Shaper, shape: Frame) -> Frame:
+    """A size of this shape that does not leak, short of any larger size that does."""
+    room = 1 - shaper.limits.conditions(shape).values.max()
+    # Much smaller than its distance from 0, an ellipsoid drowns in rounding.
+    least = max(1e-7 * (np.abs(shape.centre) / shape.half_widths).max(), 1e-40 * room)
+    factors = 0.95 * room / 1.5 ** np.arange(max(np.log(room / least) / np.log(1.5), 1))[::-1]
+    probes = shaper.leaks.probes(200)
+    leaks = np.array([shaper.leaks.at(shape.scaled(each), probes).max() for each in factors])
+    if (leaks < 0).any():
+        first = (leaks < 0).argmax()
+        run = leaks[first : first + np.append(leaks[first:] >= 0, True).argmax()]
+        for at in first + np.flatnonzero(run <= run.min() / 2)[::-1][:4]:
+            if shaper.depth(frame := shape.scaled(factors[at])) > -leaks[at] / 4:
+                return frame
+    return shaper.sealed(shape.scaled(factors[leaks.argmin()]))
