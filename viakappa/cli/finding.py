@@ -1,13 +1,15 @@
-"""Commands that find safe states: kernel."""
+"""Commands that find safe states: kernel and find."""
 
 from json import dumps
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
 
 from cyclopts import Parameter
 
 import viakappa as vk
 from viakappa.cli import options as o
-from viakappa.cli.output import NO, UNDECIDED, YES, note, result
+from viakappa.cli.output import EXIT, NO, UNDECIDED, YES, note, result
+from viakappa.errors import InputError
 
 
 def kernel(
@@ -54,3 +56,102 @@ def kernel(
         note(f"Wrote {out}.")
     o.draw(found, plot, force)
     return YES if found else UNDECIDED if found.outer.any() else NO
+
+
+def find(
+    system: o.System,
+    /,
+    *,
+    around: Annotated[
+        str | None, Parameter(help="A state near a stable equilibrium: 0,0 or x=0,y=0.")
+    ] = None,
+    holding: Annotated[str | None, Parameter(help="A file of points, or a run, to enclose.")] = None,
+    maximal: Annotated[bool, Parameter(help="A linear map's largest set in --within.")] = False,
+    minimal: Annotated[bool, Parameter(help="A stable linear map's smallest set.")] = False,
+    within: o.MaybeWithin = None,
+    param: o.Params = None,
+    disturbance: o.Ranges = None,
+    control: o.Ranges = None,
+    tol: Annotated[
+        float | None, Parameter(help="For --minimal: the excess, as a share of the width (1e-3).")
+    ] = None,
+    out: o.MaybeOut = None,
+    json: o.Json = False,
+    plot: o.Picture = None,
+    force: o.Force = False,
+    reading: o.Reading = o.Reading(),
+) -> int:
+    """Find a set that a system never leaves, and prove it.
+
+    Give one of `--around`, `--holding`, `--maximal` and `--minimal`.
+
+    Example: `viakappa find logistic --around 0.6 --param mu=2.5 -o set.json`
+    """
+    from viakappa.invariance.finding.result import record
+
+    if (around is not None) + (holding is not None) + maximal + minimal != 1:
+        raise InputError("Give one of --around STATE, --holding FILE, --maximal and --minimal.")
+    if control and not maximal:
+        raise InputError("--control goes with --maximal. For a nonlinear system, use kernel.")
+    if tol is not None and not minimal:
+        raise InputError("--tol goes with --minimal. Leave it out.")
+    _check_set_target(out, force, polyhedral=maximal or minimal)
+    o.check_targets(force, None, plot)
+    inputs: dict[str, Any] = {"params": o.assignments(param), "disturbance": o.ranges(disturbance)}
+    if maximal:
+        answer = _maximal(system, within, control=o.ranges(control), **inputs)
+    elif minimal:
+        answer = _minimal(system, within, **inputs, **({} if tol is None else {"tol": tol}))
+    else:
+        state = o.assignments([around]) if around and "=" in around else o.numbers(around, "--around")
+        points = None if holding is None else reading.read(holding)
+        found = vk.find_invariant_set(system, around=state, holding=points, within=within, **inputs)
+        answer = _Answer(found.status, found.set, repr(found), found.reason, found)
+    result(record(answer.status, answer.set, answer.sentence, answer.reason) if json else answer.sentence)
+    if out is not None and answer.set is not None:
+        vk.write_set(answer.set, out, overwrite=force)
+        note(f"Wrote {out}.")
+    o.draw(answer.drawn, plot, force)
+    return EXIT[answer.status]
+
+
+class _Answer(NamedTuple):
+    status: str
+    set: "vk.ConvexSet | None"
+    sentence: str
+    reason: str
+    drawn: object
+
+
+def _maximal(system: str, within: str | None, **inputs: Any) -> _Answer:
+    if within is None:
+        raise InputError('--maximal needs the set to stay in, as in --within "abs(x) <= 1".')
+    found = vk.maximal_invariant_set(system, within, **inputs)
+    if not found.set.is_empty:
+        return _Answer("proved", found.set, repr(found), "", found)
+    status = "refuted" if found.outcome == "empty" else "undecided"
+    return _Answer(status, None, repr(found), repr(found), found)
+
+
+def _minimal(system: str, within: str | None, **inputs: Any) -> _Answer:
+    from viakappa.files.sets import as_set
+
+    bounds = within and as_set(within, vk.get_system(system).components, "--within")
+    found = vk.minimal_invariant_set(system, **inputs)
+    if isinstance(bounds, vk.ConvexSet) and not found.issubset(bounds):
+        # The minimal set itself is a little smaller, and might fit.
+        reason = "The set found around the minimal invariant set reaches out of --within."
+        return _Answer("undecided", None, reason, reason, found)
+    return _Answer("proved", found, f"Proved invariant, and nearly minimal: {found}", "", found)
+
+
+def _check_set_target(out: Path | None, force: bool, polyhedral: bool) -> None:
+    """Refuse, before the work, a file that the set could not be written to."""
+    from viakappa.arguments import choice
+    from viakappa.files.atomic import check_target
+    from viakappa.files.formats import known_formats
+
+    if out is not None:
+        endings = sorted(ending for each in known_formats(sets=True) for ending in each.set_writers)
+        choice(out.suffix, "format for this set", endings if polyhedral else [".json"])
+        check_target(out, force)

@@ -40,6 +40,7 @@ def application() -> cyclopts.App:
         "check": checking.check,
         "invariance": checking.invariance,
         "kernel": finding.kernel,
+        "find": finding.find,
         "ensemble": making.ensemble,
         "plot": viewing.plot,
         "gallery": viewing.gallery,

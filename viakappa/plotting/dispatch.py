@@ -15,18 +15,19 @@ from viakappa.arguments import Floats, choice
 from viakappa.embedding.dataset import Source, given_or_stored, landmarks_of
 from viakappa.errors import InputError, LimitError, warn
 from viakappa.files.sets import SetLike, as_set
+from viakappa.invariance.finding.result import FoundSet
 from viakappa.invariance.maximal import MaximalSet
 from viakappa.invariance.result import InvarianceResult
 from viakappa.kernels.proof import holds_kernel
 from viakappa.kernels.result import ViabilityKernel, proof_of
 from viakappa.names import position_of
-from viakappa.plotting import curves, ensembles, kernels, results, scenes
+from viakappa.plotting import curves, ensembles, finds, kernels, results, scenes
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.operations import from_json
 from viakappa.viability.report import ViabilityReport
 from viakappa.viability.verdicts import cases_of
 
-Result = ViabilityReport | InvarianceResult | MaximalSet | ViabilityKernel
+Result = ViabilityReport | InvarianceResult | MaximalSet | FoundSet | ViabilityKernel
 _MOST_PANELS = 24
 
 
@@ -49,8 +50,8 @@ def plot(
     Parameters
     ----------
     dataset_or_report : array_like, Dataset, KappaFamily, report, result, kernel or set
-        What to draw. A report, a result or a set takes no other argument but `ax`; a kernel also
-        takes `components` and `at`.
+        What to draw. A report, a result or a set takes no other argument but `ax`. What
+        `find_invariant_set` found also takes `components`, and a kernel `components` and `at`.
     within : set, inequality text or path, optional
         Drawn behind, with first exits marked. By default, the set that the Dataset stores.
     ax : matplotlib Axes, optional
@@ -86,6 +87,8 @@ def plot(
         return kernels.picture(proof_of(dataset_or_report), components, at, ax)
     if at is not None:
         raise InputError("at slices a kernel, and this is none. Leave it out.")
+    if isinstance(dataset_or_report, FoundSet):
+        return finds.picture(dataset_or_report, components, ax)
     if isinstance(dataset_or_report, MaximalSet):
         return results.set_picture(dataset_or_report.set, ax)
     if isinstance(dataset_or_report, ViabilityReport):

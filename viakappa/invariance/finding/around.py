@@ -1,5 +1,7 @@
 """As large an ellipsoid as can be proved, about a stable equilibrium."""
 
+import functools
+
 import numpy as np
 
 from viakappa.arguments import Floats
@@ -14,9 +16,9 @@ from viakappa.invariance.finding.shaping import Shaper
 from viakappa.sets.box import Box
 from viakappa.systems.kinds import model_of
 
-#: In the sizes of the states given. A set that grows past the far horizon is taken to have no
-#: largest size, and is cut back to the near one.
-_NEAR, _FAR = 10.0, 1e13
+#: In the sizes of the states given. A set that grows to the last horizon is taken to have no
+#: largest size, and is cut back to the first in which one is found.
+_HORIZONS = (10.0, 1e3, 1e6, 1e13)
 
 
 def largest(question: Question, state: Floats) -> tuple[Frame, bool]:
@@ -29,24 +31,23 @@ def largest(question: Question, state: Floats) -> tuple[Frame, bool]:
     sizes = np.maximum(sizes, np.abs(centre))
     unbounded = np.isinf(question.within.box).all(axis=0)
 
-    def grown(horizon: float) -> tuple[list[Frame], bool]:
-        reach = np.where(unbounded, horizon * sizes, np.inf)
-        limits = Limits(
-            centre[None][:0], (question.within, Domain(Box(centre - reach, centre + reach)))
-        )
-        shaper = Shaper(question.leaks, limits, pinned=True)
-        frames = proving.candidates(shaper, _start(shaper, shape), +1)
-        return frames, bool(frames) and (frames[-1].half_widths > reach / 10).any()
 
-    frames, endless = grown(_FAR)
-    if endless or not frames:
-        frames = grown(_NEAR)[0] or frames
-    if not frames:
+    @functools.cache
+    def grown(horizon: float) -> list[Frame]:
+        reach = np.where(unbounded, horizon * sizes, np.inf)
+        domains = question.within, Domain(Box(centre - reach, centre + reach))
+        shaper = Shaper(question.leaks, Limits(np.empty((0, len(centre))), domains), pinned=True)
+        return proving.candidates(shaper, _start(shaper, shape), +1)
+
+    if not (frames := grown(_HORIZONS[-1])):
         disturbed = bool(question.problem.disturbances)
         raise NothingFound(
-            f"every ellipsoid tried about the equilibrium {where} leaks"
-            + (". The disturbance may be too large for the room there" if disturbed else "")
+            f"no ellipsoid tried about the equilibrium {where} draws the system in. "
+            + ("The disturbance may be too large" if disturbed else "It may be only just stable")
         )
+    endless = bool((frames[-1].half_widths > 1e-3 * _HORIZONS[-1] * sizes)[unbounded].any())
+    if endless:
+        frames = next(filter(None, map(grown, _HORIZONS)))
     return proving.best_proved(question, frames, centre[None], +1), endless
 
 

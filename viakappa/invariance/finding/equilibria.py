@@ -60,11 +60,15 @@ class Drift:
 def lyapunov_frame(question: Question, state: Floats, sizes: Floats) -> Frame:
     """A level set of Lyapunov's function about the equilibrium, which must not be unstable."""
     drift, flow = Drift(question), question.problem.flow
-    if (centre := drift.root(state, sizes)) is None:
+    # Newton's method may jump far away, so it also starts from where a run ends.
+    starts = state, question.runs(state[None])[0, -1]
+    roots = [root for start in starts if (root := drift.root(start, sizes)) is not None]
+    if not roots:
         raise NothingFound(
             f"Newton's method finds no equilibrium from {question.describe(state)}. Start nearer "
             "to one, or pass a run as holding"
         )
+    centre = min(roots, key=lambda root: float(np.linalg.norm((root - state) / sizes)))
     where, identity = question.describe(centre), np.eye(len(centre))
     if not np.isfinite(jacobian := drift.jacobian(centre)).all():
         raise NothingFound(f"the function has no derivative at the equilibrium {where}")

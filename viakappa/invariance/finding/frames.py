@@ -51,6 +51,11 @@ class Frame:
         values, vectors = np.linalg.eigh(np.eye(len(shift)) - 2 * stretch)
         return Frame(self.states(shift), vectors / np.sqrt(values) @ vectors.T @ self.axes)
 
+    def halfway_to(self, other: "Frame") -> "Frame":
+        """The ellipsoid between the two, whose volume is the geometric mean of theirs."""
+        _, ratios, turn = np.linalg.svd(other.axes @ self.inverse)
+        return Frame((self.centre + other.centre) / 2, np.sqrt(ratios)[:, None] * turn @ self.axes)
+
     def ellipsoid(self, names: Names) -> Ellipsoid:
         """As a set. Rounding makes entries of P that should be equal, or 0, exactly so."""
         P = self.inverse @ self.inverse.T

@@ -1,16 +1,12 @@
 """As small an ellipsoid as can be proved, about some points: a trapping region."""
 
-import contextlib
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import scipy.linalg
 
-from viakappa import schema
 from viakappa.arguments import Floats
-from viakappa.errors import ViakappaError
 from viakappa.geometry.tolerance import or_one
 from viakappa.invariance.finding import proving
 from viakappa.invariance.finding.frames import Frame, directions, lengths, outer
@@ -19,7 +15,6 @@ from viakappa.invariance.finding.limits import Limits
 from viakappa.invariance.finding.question import NothingFound, Question
 from viakappa.invariance.finding.shaping import Shaper, symmetric_basis
 from viakappa.sets import internals
-from viakappa.systems.simulation import simulate
 
 #: The sizes to start from, in those of the ellipsoid that just holds the points.
 _STARTS = (1.05, 4.0, 30.0)
@@ -31,49 +26,47 @@ def smallest(question: Question, points: Floats) -> Frame:
         raise NothingFound("the run escapes to infinity, so no bounded set holds it")
     for point in points[~internals.holds(question.within.region, points, 0.0)]:
         raise NothingFound(f"the point {question.describe(point)} is not in within", certain=True)
-    leaks = question.leaks
-    future, escape = _future(question, points)
+    leaks, (future, escape) = question.leaks, _future(question, points)
     seen = np.vstack([points, future])
-    widths = np.where(np.ptp(seen, axis=0) > 0, np.ptp(seen, axis=0), or_one(np.abs(seen[0])))
-    box = Frame(seen.mean(axis=0), np.diag(widths))
+    widths, sizes = np.ptp(seen, axis=0), or_one(np.abs(seen).max(axis=0))
+    box = Frame(seen.mean(axis=0), np.diag(np.where(widths > 1e-9 * sizes, widths, sizes)))
     # A small cross among the points keeps the ellipsoid from going flat.
     cross = points.mean(axis=0) + 1e-3 * np.vstack([box.axes, -box.axes])
     free = Shaper(leaks, Limits(np.vstack([points, cross]), (question.within,)), pinned=False)
-    failure = NothingFound(
-        "every ellipsoid tried about the points leaks. A set of another shape may still hold them"
-    )
+    reason = "no ellipsoid tried about the points draws the system in. Another shape of set may"
     for shaper, shape in _shapes(free, box):
-        for factor in _STARTS[: 1 if escape else None]:
-            start = shaper.sealed(
-                shape.scaled(factor * lengths(shape.coordinates(seen)).max(initial=0.1))
-            )
-            if frames := proving.candidates(shaper, start, -1):
-                if shaper is not free:
-                    frames += proving.candidates(free, frames[-1], -1)[:0]
-                try:
-                    return proving.best_proved(question, frames, points, -1)
-                except NothingFound as error:
-                    failure = error
-                    break
-    raise NothingFound(escape) if escape else failure
+        tight = shape.scaled(lengths(shape.coordinates(seen)).max(initial=0.1))
+        starts = (shaper.sealed(tight.scaled(factor)) for factor in _STARTS)
+        if frames := next(filter(None, (proving.candidates(shaper, each, -1) for each in starts)), []):
+            try:
+                best = proving.best_proved(question, frames, points, -1)
+            except NothingFound as failure:
+                reason = str(failure)
+                continue
+            if shaper is free or best is not frames[-1]:
+                return best
+            # The set is now small enough to bear some cubic terms.
+            return proving.best_proved(question, proving.candidates(free, best, -1) or [best], points, -1)
+    raise NothingFound(escape or reason)
 
 
 def _future(question: Question, points: Floats) -> tuple[Floats, str]:
-    """States that follow the outermost points; and a sentence, if one of those runs escapes."""
+    """States that follow the outermost points; and a sentence, if one of those runs seems lost."""
     starts = points[np.unique([points.argmin(axis=0), points.argmax(axis=0)])]
-    with warnings.catch_warnings(action="ignore"), contextlib.suppress(ViakappaError):
-        runs = schema.stack_of(
-            simulate(question.system, 1000, initial=starts, seed=0, **question.inputs)
-        )
-        reach = 1e6 * or_one(np.abs(points).max(axis=0))
-        stays = (
-            internals.holds(question.within.region, runs, 0.0) & (np.abs(runs) < reach).all(axis=2)
-        ).all(axis=1)
-        escape = (
-            "" if stays.all() else f"a run from {question.describe(starts[stays.argmin()])} escapes"
-        )
-        return runs[stays].reshape(-1, points.shape[1]), escape
-    return points[:0], ""
+    runs = question.runs(starts)
+    early, late = (np.abs(half - starts[:, None]).max(axis=1) for half in np.array_split(runs, 2, 1))
+    faults = {
+        "escapes to infinity": ~(np.abs(runs) < 1e100).all(axis=(1, 2)),
+        "leaves within": ~internals.holds(question.within.region, runs, 0.0).all(axis=1),
+        "seems to escape: it moves ever farther off": (late > 1.8 * early).any(axis=1),
+    }
+    sentences = (
+        f"a run from {question.describe(start)} {fault}"
+        for fault, which in faults.items()
+        for start in starts[which]
+    )
+    future = runs[~faults["escapes to infinity"]].reshape(-1, points.shape[1])
+    return future, next(sentences, "")
 
 
 def _shapes(free: Shaper, box: Frame) -> Iterator[tuple[Shaper, Frame]]:

@@ -1,4 +1,7 @@
-"""Trade clearance for volume, for as long as the prover keeps up."""
+"""Trade clearance for volume, for as long as the prover keeps up.
+
+`growth` is +1 where a large ellipsoid is wanted, and −1 where a small one is.
+"""
 
 import math
 
@@ -9,7 +12,10 @@ from viakappa.invariance.finding.shaping import Aim, Shaper
 
 #: As shares of the depth of the first ellipsoid. Less clearance takes more boxes to prove.
 _CLEARANCES = (0.2, 0.02, 0.002)
-_BISECTIONS = 4
+#: The logarithms of the factors by which the first ellipsoid retreats, if it is not proved.
+_RETREATS = (0.0, 0.5, 1.5, 3.5, 7.0)
+#: Bisection stops when about this share of the ellipsoid's width is at stake.
+_SETTLED = 0.03
 
 
 def candidates(shaper: Shaper, start: Frame, growth: int) -> list[Frame]:
@@ -25,45 +31,29 @@ def candidates(shaper: Shaper, start: Frame, growth: int) -> list[Frame]:
 
 
 def best_proved(question: Question, frames: list[Frame], held: Floats, growth: int) -> Frame:
-    """The boldest of the candidates that is proved, or else a more timid size of one of them."""
-    best = None
-    for frame in frames[1:]:
-        if question.verdict(frame, held):
-            best = frame
-        elif best is not None:
+    """The boldest ellipsoid that is proved, on the way through the candidates."""
+    proved, failed = _first_proved(question, frames[0], held, growth)
+    for frame in frames[1:] if failed is None else ():
+        if not question.verdict(frame, held):
+            failed = frame
             break
-        elif (resized := _resized(question, frame, held, growth)) is not None:
-            return resized
-        else:
-            break
-    if best is not None:
-        return best
-    if verdict := question.verdict(frames[0], held):
-        return frames[0]
-    if (resized := _resized(question, frames[0], held, growth)) is not None:
-        return resized
-    raise NothingFound(
-        "an ellipsoid seemed invariant on samples, but could not be proved: "
-        f"{verdict.reason or 'the prover found a state that escapes'}"
-    )
+        proved = frame
+    least = _SETTLED * len(proved.centre)
+    while failed is not None and abs(failed.log_volume - proved.log_volume) > least:
+        middle = proved.halfway_to(failed)
+        proved, failed = (middle, failed) if question.verdict(middle, held) else (proved, middle)
+    return proved
 
 
-def _resized(question: Question, frame: Frame, held: Floats, growth: int) -> Frame | None:
-    """The same shape, in the nearest size that is proved."""
-
-    def at(retreat: float) -> Frame:
-        return frame.scaled(math.exp(-growth * retreat))
-
-    failed = 0.0
-    for proved in (0.4, 1.2, 2.8, 6.0):
-        if question.verdict(at(proved), held):
-            break
-        failed = proved
-    else:
-        return None
-    for _ in range(_BISECTIONS):
-        middle = (failed + proved) / 2
-        failed, proved = (
-            (failed, middle) if question.verdict(at(middle), held) else (middle, proved)
-        )
-    return at(proved)
+def _first_proved(
+    question: Question, start: Frame, held: Floats, growth: int
+) -> tuple[Frame, Frame | None]:
+    """The start or a more timid size of it; and the last size that failed, if any did."""
+    failed, reasons = None, []
+    for retreat in _RETREATS:
+        frame = start.scaled(math.exp(-growth * retreat))
+        if verdict := question.verdict(frame, held):
+            return frame, failed
+        failed = frame
+        reasons.append(verdict.reason or "the prover found a state that escapes")
+    raise NothingFound(f"an ellipsoid seemed invariant on samples, but {reasons[0]}")

@@ -1,13 +1,16 @@
 """A request for an invariant ellipsoid, and the checks that each candidate must pass."""
 
+import contextlib
+import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from viakappa import schema
 from viakappa.arguments import Floats
-from viakappa.errors import InputError, LimitError, NoMethodError
+from viakappa.errors import InputError, LimitError, NoMethodError, ViakappaError
 from viakappa.files.sets import SetLike
 from viakappa.invariance.check import check_invariance
 from viakappa.invariance.finding.frames import Frame
@@ -15,12 +18,15 @@ from viakappa.invariance.finding.leaks import Leaks
 from viakappa.invariance.problem import Problem
 from viakappa.invariance.result import InvarianceResult, undecided
 from viakappa.sets.box import Box
+from viakappa.symbolic.tracing import Untraceable
 from viakappa.systems.kinds import Automaton, System, model_of
 from viakappa.systems.parameters import Range
+from viakappa.systems.simulation import simulate
 
-_MOST_COMPONENTS = 20
-#: A candidate that needs more boxes than this is given up for an easier one.
-_BUDGET = 60_000
+_MOST_COMPONENTS, _STEPS = 20, 1000
+#: A candidate that needs more boxes is given up for an easier one. In many dimensions boxes seldom
+#: suffice, and each costs more.
+_BOXES, _BOXES_IN_MANY, _MANY = 50_000, 1000, 6
 
 
 class NothingFound(Exception):
@@ -71,14 +77,25 @@ class Question:
     @cached_property
     def leaks(self) -> Leaks:
         """The system on samples. Raises `NothingFound` if no proof could follow."""
-        if obstacle := self.problem.obstacle:
-            if "t=(start, stop)" in obstacle:
-                obstacle = "the function depends on t. Make the forcing a parameter, and pass its range in disturbance"
-            raise NothingFound(obstacle)
-        return Leaks(self.problem)
+        if not (obstacle := self.problem.obstacle):
+            return Leaks(self.problem)
+        with contextlib.suppress(Untraceable):
+            if self.problem.equations.depends_on_time:
+                obstacle = "the function depends on t. Pass the forcing's range in disturbance"
+        raise NothingFound(obstacle)
 
-    def verdict(self, frame: Frame, held: Floats, budget: int | None = _BUDGET) -> InvarianceResult:
-        """Whether the ellipsoid holds the points, lies within the set, and is invariant."""
+    def runs(self, starts: Floats) -> Floats:
+        """A short run (start, step, component) from each state; NaN from where it blows up."""
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(ViakappaError):
+            run = simulate(self.system, _STEPS, initial=starts, seed=0, **self.inputs)
+            return schema.stack_of(run)
+        return np.full((len(starts), _STEPS, len(self.names)), np.nan)
+
+    def verdict(self, frame: Frame, held: Floats, final: bool = False) -> InvarianceResult:
+        """Whether the ellipsoid holds the points, lies within the set, and is invariant.
+
+        A `final` verdict is that of the very call that a user would make.
+        """
         try:
             candidate = frame.ellipsoid(self.names)
         except InputError:
@@ -87,6 +104,7 @@ class Question:
             return undecided("the ellipsoid misses a point that it must hold")
         if not candidate.issubset(self.within.region, tol=0):
             return undecided("the ellipsoid reaches out of within")
+        budget = None if final else _BOXES if len(self.names) < _MANY else _BOXES_IN_MANY
         return check_invariance(self.system, candidate, budget=budget, **self.inputs)
 
     def describe(self, state: Floats) -> str:

@@ -90,8 +90,7 @@ def find_invariant_set(
                 request = replace(request, points=frame.centre[None])
             else:
                 frame = smallest(question, points)
-            # The search allows the prover fewer boxes. This is the very call that a user would make.
-            if not (proof := question.verdict(frame, request.points, budget=None)):
+            if not (proof := question.verdict(frame, request.points, final=True)):
                 raise NothingFound(f"the ellipsoid failed its last check. {proof}".rstrip("."))
     except NothingFound as failure:
         return FoundSet("refuted" if failure.certain else "undecided", request, reason=str(failure))

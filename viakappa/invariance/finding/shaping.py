@@ -17,6 +17,8 @@ from viakappa.invariance.finding.leaks import Leaks
 from viakappa.invariance.finding.limits import Limits
 
 _MOST_STEPS, _LONGEST_STEP = 150, 0.35
+#: A step must promise this share of the volume that the clearance itself costs.
+_WORTHWHILE = 0.01
 #: The limits need less clearance than the leaks, since no prover has to work in it.
 _LIMITS_WEIGHT = 10.0
 
@@ -70,22 +72,19 @@ class Shaper:
             conditions = self._conditions(frame, probes, aim)
             if not np.isfinite(conditions.values).all():
                 break
-            stretch, shift, left, binding = self._step(frame, conditions, aim, penalty, reach)
+            stretch, shift, foreseen = self._step(frame, conditions, aim, penalty, reach)
             trial = frame.moved(stretch, shift)
-            hoped = merit(trial, left) - merit(frame, conditions.values.max())
-            if not hoped > 1e-3 * aim.clearance * min(reach, 0.1) * 10 or reach < 1e-5:
+            hoped = merit(trial, foreseen.max()) - merit(frame, conditions.values.max())
+            if not hoped > _WORTHWHILE * size * aim.clearance * min(10 * reach, 1) or reach < 1e-4:
                 break
-            kept = probes[np.argsort(-binding[: len(probes)], kind="stable")[: 8 + 3 * size**2]]
-            starts = np.vstack([kept[: 8 + 6 * size], leaks.probes(32 + 4 * size)])
+            kept = probes[np.argsort(-foreseen[: len(probes)])[: 12 + size**2]]
+            starts = np.vstack([kept[: 8 + 2 * size], leaks.probes(24 + 2 * size)])
             probes = np.vstack([leaks.climbed(trial, starts, 8), kept])
             before, after = (merit(each, self._worst(each, probes, aim)) for each in (frame, trial))
             if after > before:
-                frame = trial
-            reach = (
-                min(2 * reach, 100.0)
-                if after - before > hoped / 2
-                else reach * (0.9 if after > before else 0.5)
-            )
+                frame, reach = trial, min(2 * reach, 100) if after - before > hoped / 2 else reach
+            else:
+                reach *= 0.6
         return frame
 
     def _conditions(self, frame: Frame, probes: Floats, aim: Aim) -> Conditions:
@@ -100,8 +99,8 @@ class Shaper:
 
     def _step(
         self, frame: Frame, conditions: Conditions, aim: Aim, penalty: float, reach: float
-    ) -> tuple[Floats, Floats, float, Floats]:
-        """The stretch and shift, the worst value that they should leave, and what binds them."""
+    ) -> tuple[Floats, Floats, Floats]:
+        """The stretch and shift, and the values that they should leave the conditions with."""
         size = len(frame.centre)
         stretches = symmetric_basis(size)
         if self.forms is not None:
@@ -114,13 +113,10 @@ class Shaper:
         wish = reach * aim.growth * moves @ np.append(np.eye(size), np.zeros(size))
         # A last variable is the slack that all the conditions share.
         rows = np.column_stack([slopes, np.full(len(slopes), -((penalty * reach) ** -0.5))])
-        correction, binding = _shortest(rows, -conditions.values - slopes @ wish)
-        step = wish + correction[:-1]
+        step = wish + _shortest(rows, -conditions.values - slopes @ wish)[:-1]
         stretch, shift = (step @ moves)[:-size].reshape(size, size), (step @ moves)[-size:]
         share = min(_LONGEST_STEP / max(np.linalg.norm(stretch, 2), np.linalg.norm(shift), 1e-9), 1)
-        left = float((conditions.values + share * slopes @ step).max())
-        nearness = conditions.values + slopes @ step
-        return share * stretch, share * shift, left, np.where(binding > 0, np.inf, nearness)
+        return share * stretch, share * shift, conditions.values + share * slopes @ step
 
 
 def symmetric_basis(size: int) -> Floats:
@@ -130,11 +126,11 @@ def symmetric_basis(size: int) -> Floats:
     return np.asarray(basis / np.linalg.norm(basis, axis=1, keepdims=True))
 
 
-def _shortest(A: Floats, b: Floats) -> tuple[Floats, Floats]:
-    """The shortest x with A x ≤ b, and the rows' multipliers, by Lawson and Hanson's reduction."""
+def _shortest(A: Floats, b: Floats) -> Floats:
+    """The shortest x with A x ≤ b, by Lawson and Hanson's reduction."""
     system = -np.column_stack([A, b])
     system /= np.linalg.norm(system, axis=1, keepdims=True)
     target = np.eye(system.shape[1])[-1]
     multipliers = scipy.optimize.nnls(system.T, target, maxiter=50 * len(b))[0]
     residual = multipliers @ system - target
-    return np.nan_to_num(-residual[:-1] / residual[-1], posinf=0.0, neginf=0.0), multipliers
+    return np.nan_to_num(-residual[:-1] / residual[-1], posinf=0.0, neginf=0.0)
