@@ -11,7 +11,7 @@ NOISE = '--disturbance "abs(w) <= 1"'
 
 
 @pytest.fixture
-def find(folder, capsys):
+def find(folder, capsys, fresh_registry):
     Path("halving.py").write_text(
         "import viakappa as vk\n"
         "@vk.hookimpl\n"

@@ -65,7 +65,9 @@ def find(
     around: Annotated[
         str | None, Parameter(help="A state near a stable equilibrium: 0,0 or x=0,y=0.")
     ] = None,
-    holding: Annotated[str | None, Parameter(help="A file of points, or a run, to enclose.")] = None,
+    holding: Annotated[
+        str | None, Parameter(help="A file of points, or a run, to enclose.")
+    ] = None,
     maximal: Annotated[bool, Parameter(help="A linear map's largest set in --within.")] = False,
     minimal: Annotated[bool, Parameter(help="A stable linear map's smallest set.")] = False,
     within: o.MaybeWithin = None,
@@ -103,11 +105,17 @@ def find(
     elif minimal:
         answer = _minimal(system, within, **inputs, **({} if tol is None else {"tol": tol}))
     else:
-        state = o.assignments([around]) if around and "=" in around else o.numbers(around, "--around")
+        state = (
+            o.assignments([around]) if around and "=" in around else o.numbers(around, "--around")
+        )
         points = None if holding is None else reading.read(holding)
         found = vk.find_invariant_set(system, around=state, holding=points, within=within, **inputs)
         answer = _Answer(found.status, found.set, repr(found), found.reason, found)
-    result(record(answer.status, answer.set, answer.sentence, answer.reason) if json else answer.sentence)
+    result(
+        record(answer.status, answer.set, answer.sentence, answer.reason)
+        if json
+        else answer.sentence
+    )
     if out is not None and answer.set is not None:
         vk.write_set(answer.set, out, overwrite=force)
         note(f"Wrote {out}.")
@@ -117,7 +125,7 @@ def find(
 
 class _Answer(NamedTuple):
     status: str
-    set: "vk.ConvexSet | None"
+    set: "vk.Polytope | vk.Ellipsoid | None"
     sentence: str
     reason: str
     drawn: object
@@ -149,7 +157,7 @@ def _check_set_target(out: Path | None, force: bool, polyhedral: bool) -> None:
     """Refuse, before the work, a file that the set could not be written to."""
     from viakappa.arguments import choice
     from viakappa.files.atomic import check_target
-    from viakappa.files.formats import known_formats
+    from viakappa.files.content import known_formats
 
     if out is not None:
         endings = sorted(ending for each in known_formats(sets=True) for ending in each.set_writers)

@@ -42,11 +42,16 @@ def _panel(ax: Any, found: FoundSet, shown: list[int]) -> None:
     points = points[:: len(points) // _MOST_POINTS + 1]
     framing = points if found.set is None else np.array(internals.box(found.set))
     within, invariant = (
-        None if region is None else regions.shadow(region, request.names, shown, framing.mean(axis=0))
+        None
+        if region is None
+        else regions.shadow(region, request.names, shown, framing.mean(axis=0))
         for region in (request.within, found.set)
     )
     view = regions.view_of(framing[:, shown], within)
-    for region, colour, label in (within, canvas.GREY, "within"), (invariant, canvas.GREEN, "invariant set"):
+    for region, colour, label in (
+        (within, canvas.GREY, "within"),
+        (invariant, canvas.GREEN, "invariant set"),
+    ):
         if region is not None:
             regions.draw(ax, region, view, colour, label)
     marks, labels = points[:, shown], [canvas.literal(request.names[j]) for j in shown]

@@ -41,7 +41,9 @@ def test_van_der_pol_ellipse_is_the_best_known_in_any_units(a, b, shift):
 
 def test_a_disturbed_ellipse_keeps_within_a_ball_and_holds_scipys_runs():
     system, room = van_der_pol(), vk.Ball([0.2, 0], 1)
-    found = vk.find_invariant_set(system, around=[0, 0], within=room, disturbance={"w": (-0.1, 0.1)})
+    found = vk.find_invariant_set(
+        system, around=[0, 0], within=room, disturbance={"w": (-0.1, 0.1)}
+    )
     assert found.set <= room and found.set.volume() > 2
 
     def pushed(t, state):
@@ -79,7 +81,9 @@ def test_the_nearest_equilibrium_is_taken_although_newton_jumps_to_another():
 def test_ten_components_in_a_box_get_its_inscribed_ellipsoid():
     units = np.logspace(-4, 5, 10)
     A = 0.9 * np.roll(np.eye(10), 1, axis=0) * units[:, None] / units
-    found = vk.find_invariant_set(vk.LinearMap(A), around=np.zeros(10), within=vk.Box(-units, units))
+    found = vk.find_invariant_set(
+        vk.LinearMap(A), around=np.zeros(10), within=vk.Box(-units, units)
+    )
     assert found.set.volume() / units.prod() == pytest.approx(np.pi**5 / 120, rel=0.01)
 
 

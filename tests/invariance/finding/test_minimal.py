@@ -47,7 +47,7 @@ def test_the_set_is_within_tol_of_the_series_in_any_units(A, E, W, tol, spread):
     found = vk.minimal_invariant_set(vk.LinearMap(A, E=E), disturbance={"w": W}, tol=tol)
     directions = np.random.default_rng(0).normal(size=(60, len(A))) / units
     shares = excess(found, A, E, W, directions)
-    assert 0 <= shares.min() and shares.max() <= tol
+    assert shares.min() >= 0 and shares.max() <= tol
 
 
 @pytest.mark.parametrize(("E", "reach"), [([1, 1], [2, 2]), ([1, 0], [2, 0])])
@@ -61,7 +61,7 @@ def test_ten_components_are_within_tol_along_each_with_a_warning():
     with pytest.warns(vk.ViakappaWarning, match="along each component"):
         found = vk.minimal_invariant_set(vk.LinearMap(A, E=E), disturbance={"w": W})
     shares = excess(found, A, E, W, np.eye(10))
-    assert 0 <= shares.min() and shares.max() <= 1e-3
+    assert shares.min() >= 0 and shares.max() <= 1e-3
 
 
 def test_an_affine_function_is_centred_on_its_fixed_point():

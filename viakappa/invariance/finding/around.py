@@ -24,13 +24,14 @@ _HORIZONS = (10.0, 1e3, 1e6, 1e13)
 def largest(question: Question, state: Floats) -> tuple[Frame, bool]:
     """The ellipsoid, and whether it was stopped by nothing but the horizon."""
     sizes = or_one(np.maximum(np.abs(state), np.abs(model_of(question.system).state)))
+    widths = np.diff(question.within.box, axis=0)[0]
+    sizes = np.where((widths > 0) & (widths < np.inf), widths, sizes)
     shape = lyapunov_frame(question, state, sizes)
     centre, where = shape.centre, question.describe(shape.centre)
     if not (question.within.excess(centre) < 0).all():
         raise NothingFound(f"the equilibrium {where} is not strictly inside within. Widen that set")
     sizes = np.maximum(sizes, np.abs(centre))
     unbounded = np.isinf(question.within.box).all(axis=0)
-
 
     @functools.cache
     def grown(horizon: float) -> list[Frame]:

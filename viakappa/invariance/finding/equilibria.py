@@ -24,7 +24,7 @@ class Drift:
 
     def __call__(self, state: Floats) -> Floats:
         """The drift at one state."""
-        return self._leaks.rates(state, self._inputs) - self._own * state
+        return np.asarray(self._leaks.rates(state, self._inputs) - self._own * state)
 
     def jacobian(self, state: Floats) -> Floats:
         """Its derivative. At a kink, this is the mean of the two slopes."""
@@ -96,7 +96,13 @@ def lyapunov_frame(question: Question, state: Floats, sizes: Floats) -> Frame:
 
 
 def _balanced(matrix: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-    """The matrix in units in which its rows and columns are of like size, and those units."""
-    scaled = matrix * sizes / sizes[:, None]
-    balanced, (units, _) = scipy.linalg.matrix_balance(scaled, permute=False, separate=True)
-    return balanced, units * sizes
+    """The matrix in units in which its rows and columns are of like size, and those units.
+
+    This is Osborne's iteration. LAPACK's stops at factors of 2, which multiply up along a chain.
+    """
+    weights, units = np.abs(matrix), sizes
+    floor = np.abs(np.linalg.eigvals(weights)).max() / 10 or 1.0
+    for _ in range(200):
+        scaled = weights * units / units[:, None]
+        units = units * ((scaled.sum(axis=1) + floor) / (scaled.sum(axis=0) + floor)) ** 0.25
+    return np.asarray(matrix * units / units[:, None]), units

@@ -47,7 +47,7 @@ class Frame:
         return Frame(self.centre, factor * self.axes)
 
     def moved(self, stretch: Floats, shift: Floats) -> "Frame":
-        """The ellipsoid about `shift` whose form is I − 2 stretch: u goes to about u + u stretch."""
+        """The ellipsoid about `shift` with the form I − 2 stretch, so u becomes u + u stretch."""
         values, vectors = np.linalg.eigh(np.eye(len(shift)) - 2 * stretch)
         return Frame(self.states(shift), vectors / np.sqrt(values) @ vectors.T @ self.axes)
 

@@ -37,7 +37,9 @@ def smallest(question: Question, points: Floats) -> Frame:
     for shaper, shape in _shapes(free, box):
         tight = shape.scaled(lengths(shape.coordinates(seen)).max(initial=0.1))
         starts = (shaper.sealed(tight.scaled(factor)) for factor in _STARTS)
-        if frames := next(filter(None, (proving.candidates(shaper, each, -1) for each in starts)), []):
+        if frames := next(
+            filter(None, (proving.candidates(shaper, each, -1) for each in starts)), []
+        ):
             try:
                 best = proving.best_proved(question, frames, points, -1)
             except NothingFound as failure:
@@ -46,7 +48,9 @@ def smallest(question: Question, points: Floats) -> Frame:
             if shaper is free or best is not frames[-1]:
                 return best
             # The set is now small enough to bear some cubic terms.
-            return proving.best_proved(question, proving.candidates(free, best, -1) or [best], points, -1)
+            return proving.best_proved(
+                question, proving.candidates(free, best, -1) or [best], points, -1
+            )
     raise NothingFound(escape or reason)
 
 
@@ -54,7 +58,9 @@ def _future(question: Question, points: Floats) -> tuple[Floats, str]:
     """States that follow the outermost points; and a sentence, if one of those runs seems lost."""
     starts = points[np.unique([points.argmin(axis=0), points.argmax(axis=0)])]
     runs = question.runs(starts)
-    early, late = (np.abs(half - starts[:, None]).max(axis=1) for half in np.array_split(runs, 2, 1))
+    early, late = (
+        np.abs(half - starts[:, None]).max(axis=1) for half in np.array_split(runs, 2, 1)
+    )
     faults = {
         "escapes to infinity": ~(np.abs(runs) < 1e100).all(axis=(1, 2)),
         "leaves within": ~internals.holds(question.within.region, runs, 0.0).all(axis=1),

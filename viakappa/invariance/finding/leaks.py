@@ -92,4 +92,5 @@ class Leaks:
     def _slopes(self, frame: Frame, probes: Floats) -> Floats:
         steps = _STEP * np.append(np.ones(self.size), self.disturbances.widths)
         leaks = self.at(frame, probes + np.vstack([0 * steps, np.diag(steps)])[:, None])
-        return np.nan_to_num((leaks[1:] - leaks[0]).T / steps, posinf=0.0, neginf=0.0)
+        slopes = (leaks[1:] - leaks[0]).T / steps
+        return np.where(np.isfinite(slopes), slopes, 0.0)

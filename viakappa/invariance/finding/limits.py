@@ -14,7 +14,7 @@ _MOST_POINTS = 200
 
 @dataclass(frozen=True)
 class Limits:
-    """Points to hold, and sets to stay within. Each condition is a share of the ellipsoid's size."""
+    """Points to hold, and sets to stay within. Conditions are shares of the ellipsoid's size."""
 
     points: Floats
     domains: tuple[Domain, ...]

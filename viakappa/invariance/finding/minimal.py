@@ -125,7 +125,7 @@ class _Series:
         fallback = or_one(np.maximum(np.abs(self.centre), gains @ np.where(room < np.inf, room, 0)))
         padding = np.diag(0.01 * tol / size * np.where(room < np.inf, room, fallback))
         spans = (powers @ np.hstack([E * noise.widths, padding])).transpose(0, 2, 1)
-        self.from_round = np.linalg.qr(spans.reshape(-1, size), mode="r")
+        self.from_round = np.linalg.qr(spans.reshape(-1, size)).R
         self.to_round = np.linalg.inv(self.from_round)
         self.A = self.to_round.T @ A @ self.from_round.T
         self._effects = self.to_round.T @ powers @ E

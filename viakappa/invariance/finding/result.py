@@ -8,6 +8,7 @@ from viakappa.arguments import Floats
 from viakappa.invariance.result import InvarianceResult
 from viakappa.names import Names
 from viakappa.sets.base import ConvexSet
+from viakappa.sets.builtin import BuiltinSet
 from viakappa.sets.ellipsoid import Ellipsoid
 
 
@@ -64,7 +65,7 @@ class FoundSet:
         return record(self.status, self.set, repr(self), self.reason)
 
 
-def record(status: str, region: ConvexSet | None, sentence: str, reason: str = "") -> str:
+def record(status: str, region: BuiltinSet | None, sentence: str, reason: str = "") -> str:
     """The outcome of any search for a set, as JSON."""
     definition = None if region is None else json.loads(region.to_json())
     fields = {"status": status, "set": definition, "reason": reason, "sentence": sentence}

@@ -115,7 +115,8 @@ class Shaper:
         rows = np.column_stack([slopes, np.full(len(slopes), -((penalty * reach) ** -0.5))])
         step = wish + _shortest(rows, -conditions.values - slopes @ wish)[:-1]
         stretch, shift = (step @ moves)[:-size].reshape(size, size), (step @ moves)[-size:]
-        share = min(_LONGEST_STEP / max(np.linalg.norm(stretch, 2), np.linalg.norm(shift), 1e-9), 1)
+        length = max(float(np.linalg.norm(stretch, 2)), float(np.linalg.norm(shift)))
+        share = _LONGEST_STEP / max(length, _LONGEST_STEP)
         return share * stretch, share * shift, conditions.values + share * slopes @ step
 
 
@@ -133,4 +134,4 @@ def _shortest(A: Floats, b: Floats) -> Floats:
     target = np.eye(system.shape[1])[-1]
     multipliers = scipy.optimize.nnls(system.T, target, maxiter=50 * len(b))[0]
     residual = multipliers @ system - target
-    return np.nan_to_num(-residual[:-1] / residual[-1], posinf=0.0, neginf=0.0)
+    return np.asarray(-residual[:-1] / residual[-1] if residual[-1] else np.zeros(A.shape[1]))
