@@ -36,6 +36,7 @@ def test_the_textbook_set_has_its_known_area_and_reach():
         (stable(2, 0.9), np.eye(2), vk.Ball([0, 50], 1), 1e-3),
         (stable(2, 0.8), np.eye(2), vk.Hull([(1, 1), (2, 3)]), 1e-3),
         (stable(2, 0.5), np.eye(2), vk.Hull([(0, 0), (1, 0), (0, 1)]), 0.1),
+        (np.triu(stable(3, 0.4)), np.eye(3), vk.Ball([0, 0, 0], 1), 0.05),
         (stable(3, 0.7), np.ones((3, 1)), vk.Box([0], [1]), 1e-3),
         (stable(3, 0.5), np.eye(3), vk.Box([-1, -1, -1], 1), 1e-2),
     ],
@@ -72,7 +73,7 @@ def test_an_affine_function_is_centred_on_its_fixed_point():
 
 
 def test_a_polytope_that_is_not_invariant_is_never_returned(monkeypatch):
-    monkeypatch.setattr(minimal, "_invariant_rows", lambda series, rows, tol: 2 * rows)
+    monkeypatch.setattr(minimal, "_invariant_rows", lambda series, rows: 2 * rows)
     with pytest.raises(vk.SolverError, match="failed its proof"):
         vk.minimal_invariant_set(vk.LinearMap([[0.5]], E=[1]), disturbance={"w": (-1, 1)})
 

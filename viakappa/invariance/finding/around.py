@@ -49,7 +49,8 @@ def largest(question: Question, state: Floats) -> tuple[Frame, bool]:
     endless = bool((frames[-1].half_widths > 1e-3 * _HORIZONS[-1] * sizes)[unbounded].any())
     if endless:
         frames = next(filter(None, map(grown, _HORIZONS)))
-    return proving.best_proved(question, frames, centre[None], +1), endless
+    best = proving.best_proved(question, frames, centre[None], +1)
+    return best, endless and best is frames[-1]
 
 
 def _start(shaper: Shaper, shape: Frame) -> Frame:

@@ -31,7 +31,7 @@ class Drift:
         z = np.concatenate([state, self._inputs, [0.0]])
         at = at_points(range(len(z)), z[:, None])
         slopes = [[np.mean([at(each).lo, at(each).hi]) for each in row] for row in self._slopes]
-        return np.array(slopes) - self._own * np.eye(len(state))
+        return np.asarray(slopes - self._own * np.eye(len(state)))
 
     def root(self, state: Floats, sizes: Floats) -> Floats | None:
         """An equilibrium by Newton's method, damped so that each correction is shorter."""

@@ -76,8 +76,10 @@ def minimal_invariant_set(
         series = _Series(_affine(Problem(system, space, params, disturbance, None)), tol)
         rows = _hull_rows(series, tol)
         coarse = rows is None and space.dimension > 1
-        rows = _invariant_rows(series, _box_rows(series, tol) if rows is None else rows, tol)
+        rows = _invariant_rows(series, _box_rows(series, tol) if rows is None else rows)
     A = rows @ series.to_round.T
+    # Entries too small for the LP solver to see would defeat the proof. The clearance covers them.
+    A[np.abs(A) * series.widths < max(series.clearance / (4 * space.dimension), 1e-13)] = 0.0
     result = Polytope(A, 1 + A @ series.centre, components=system.components)
     if not (proof := check_invariance(system, result, params=params, disturbance=disturbance)):
         raise SolverError(f"The polytope found failed its proof. Try a larger tol. {proof}")
@@ -128,6 +130,9 @@ class _Series:
         self.from_round = np.linalg.qr(spans.reshape(-1, size)).R
         self.to_round = np.linalg.inv(self.from_round)
         self.A = self.to_round.T @ A @ self.from_round.T
+        self.widths = widths + gains @ np.diag(2 * padding)
+        #: Each step must clear each facet by this share, so that no proof rests on rounding.
+        self.clearance = 1e-4 * tol * (1 - np.abs(np.linalg.eigvals(A)).max())
         self._effects = self.to_round.T @ powers @ E
         self._paddings = self.to_round.T @ powers @ padding
 
@@ -184,13 +189,11 @@ def _box_rows(series: _Series, tol: float) -> Floats:
     return np.asarray(normals / ((1 + _ENLARGED * tol) * heights[:, None]))
 
 
-def _invariant_rows(series: _Series, rows: Floats, tol: float) -> Floats:
+def _invariant_rows(series: _Series, rows: Floats) -> Floats:
     """Add each row's predecessors, until those cut nothing off."""
     fresh = rows
-    # Each step must clear each facet by a hair, so that the proof owes nothing to rounding.
-    level = 1 - 1e-4 * tol * (1 - np.abs(np.linalg.eigvals(series.A)).max())
     while len(fresh):
-        room = level - np.vecdot(fresh, series.farthest(fresh, terms=1))
+        room = 1 - series.clearance - np.vecdot(fresh, series.farthest(fresh, terms=1))
         if not (room > 0).all() or len(rows) > _MOST_ROWS:
             raise LimitError(f"The set needs over {_MOST_ROWS:,} facets. Give a larger tol.")
         rows, fresh = _cut(rows, fresh @ series.A / room[:, None])
