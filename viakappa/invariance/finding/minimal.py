@@ -27,7 +27,9 @@ from viakappa.systems.registry import get_system
 
 _MOST_TERMS, _MOST_FACETS, _MOST_ROWS = 20_000, 1500, 4000
 #: Up to this dimension, hulls are tried.
-_LOW = 6
+_LOW = 5
+#: What is tried if `tol` takes too many facets.
+_COARSER = (1e-4, 1e-3, 1e-2, 0.1)
 #: As shares of `tol`: how far F may reach past the hull, by how much the hull is enlarged, and
 #: twice the most by which its facets are then rounded.
 _GAP, _ENLARGED, _ROUNDED = 0.6, 0.85, 0.2
@@ -74,19 +76,19 @@ def minimal_invariant_set(
     space = everywhere(system, "minimal_invariant_set")
     with np.errstate(all="ignore"):
         series = _Series(_affine(Problem(system, space, params, disturbance, None)), tol)
-        rows = _hull_rows(series, tol)
-        coarse = rows is None and space.dimension > 1
-        rows = _invariant_rows(series, _box_rows(series, tol) if rows is None else rows)
+        rows, attained = _outer_rows(series, tol)
+        rows = _invariant_rows(series, rows)
     A = rows @ series.to_round.T
     # Entries too small for the LP solver to see would defeat the proof. The clearance covers them.
     A[np.abs(A) * series.widths < max(series.clearance / (4 * space.dimension), 1e-13)] = 0.0
     result = Polytope(A, 1 + A @ series.centre, components=system.components)
     if not (proof := check_invariance(system, result, params=params, disturbance=disturbance)):
         raise SolverError(f"The polytope found failed its proof. Try a larger tol. {proof}")
-    if coarse:
+    if attained > tol:
+        others = f", and within {attained:g} in the other directions" if attained < np.inf else ""
         warn(
             "Too many facets would be needed to come within tol of the minimal set in every "
-            "direction. The result is invariant, and within tol along each component."
+            f"direction. The result is invariant, and within tol along each component{others}."
         )
     return result
 
@@ -158,12 +160,24 @@ def _powers(A: Floats, share: float) -> Floats:
     return np.array(powers)
 
 
+def _outer_rows(series: _Series, tol: float) -> tuple[Floats, float]:
+    """Rows around F, within `tol` along the components; and how near they are in any direction."""
+    normals = np.vstack([series.from_round.T, -series.from_round.T])
+    box = normals / ((1 + _ENLARGED * tol) * np.vecdot(normals, series.farthest(normals))[:, None])
+    if len(series.A) == 1:
+        return box, tol
+    for share in (tol, *(each for each in _COARSER if each > tol)):
+        if (rows := _hull_rows(series, share)) is not None:
+            return rows if share == tol else np.vstack([box, rows]), share
+    return box, np.inf
+
+
 def _hull_rows(series: _Series, tol: float) -> Floats | None:
     """Rows r with r · x ≤ 1 on F, that bound a subset of (1 + tol) F; None if too many."""
-    size = len(series.A)
-    points = series.farthest(np.random.default_rng(0).normal(size=(4 * size**2, size)))
+    size, rng = len(series.A), np.random.default_rng(0)
+    points = series.farthest(rng.normal(size=(4 * size**2, size)))
     with contextlib.suppress(QhullError):
-        while 1 < size <= _LOW:
+        while size <= _LOW:
             hull = ConvexHull(points)
             planes = hull.equations[
                 np.unique(hull.equations.round(10), axis=0, return_index=True)[1]
@@ -172,21 +186,16 @@ def _hull_rows(series: _Series, tol: float) -> Floats | None:
                 break
             normals, offsets = planes[:, :-1], -planes[:, -1]
             farthest = series.farthest(normals)
-            beyond = np.vecdot(normals, farthest) > (1 + _GAP * tol) * offsets
-            if not beyond.any():
+            gaps = np.vecdot(normals, farthest) / offsets - 1
+            if not len(beyond := np.flatnonzero(gaps > _GAP * tol)):
                 # On a grid, rows that were too nearly parallel for the LP solver become one.
                 grid = _ROUNDED * tol / np.abs(points).sum(axis=1).max()
                 rows = normals / ((1 + _ENLARGED * tol) * offsets[:, None])
                 return np.asarray(np.unique(np.rint(rows / grid), axis=0) * grid)
-            points = np.vstack([points[hull.vertices], farthest[beyond]])
+            # One point mends many facets, so a few at a time keep the hull small.
+            few = rng.permutation(beyond)[: len(hull.vertices) // 4 + 1]
+            points = np.vstack([points[hull.vertices], farthest[few]])
     return None
-
-
-def _box_rows(series: _Series, tol: float) -> Floats:
-    """The rows of the bounding box of F, a little enlarged."""
-    normals = np.vstack([series.from_round.T, -series.from_round.T])
-    heights = np.vecdot(normals, series.farthest(normals))
-    return np.asarray(normals / ((1 + _ENLARGED * tol) * heights[:, None]))
 
 
 def _invariant_rows(series: _Series, rows: Floats) -> Floats:
@@ -203,7 +212,7 @@ def _invariant_rows(series: _Series, rows: Floats) -> Floats:
 def _cut(rows: Floats, fresh: Floats) -> tuple[Floats, Floats]:
     """The rows that bound the intersection, and the fresh ones among them."""
     both = np.vstack([rows, fresh])
-    if 1 < rows.shape[1] <= 4:
+    if 1 < rows.shape[1] <= _LOW:
         with contextlib.suppress(QhullError):
             # A row is needed if it is a vertex of the polar set.
             needed = ConvexHull(both).vertices
