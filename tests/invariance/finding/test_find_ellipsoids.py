@@ -60,6 +60,14 @@ def test_lorenz_is_trapped_in_under_half_the_textbooks_volume():
     assert len(vk.plot(found).axes) == 3 and len(vk.plot(found, components=["z", "x"]).axes) == 1
 
 
+def test_lorenz_96_is_trapped_in_less_than_the_textbooks_ball():
+    def rates(t, x):
+        return (np.roll(x, -1, 0) - np.roll(x, 2, 0)) * np.roll(x, 1, 0) - x + 8
+
+    found = vk.find_invariant_set(vk.Flow(rates, initial=np.arange(6.0)), holding=np.arange(6.0))
+    assert found.set.volume() < vk.Ball(np.zeros(6), 8 * np.sqrt(6)).volume()
+
+
 def test_the_logistic_maps_trap_runs_between_the_images_of_its_peak():
     found = vk.find_invariant_set("logistic", holding=0.5, params={"mu": 3.9})
     assert ends(found) == pytest.approx((3.9 * 0.975 * 0.025, 0.975), abs=2e-3)

@@ -13,7 +13,7 @@ from viakappa.invariance.finding.shaping import Aim, Shaper
 #: As shares of the depth of the first ellipsoid. Less clearance takes more boxes to prove.
 _CLEARANCES = (0.2, 0.02, 0.002)
 #: The logarithms of the factors by which the first ellipsoid retreats, if it is not proved.
-_RETREATS = (0.0, 0.5, 1.5, 3.5, 7.0)
+_RETREATS = (0.0, 1.0, 3.0, 7.0)
 #: Bisection stops when about this share of the ellipsoid's width is at stake.
 _SETTLED = 0.03
 

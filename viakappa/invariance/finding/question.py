@@ -25,8 +25,8 @@ from viakappa.systems.simulation import simulate
 
 _MOST_COMPONENTS, _STEPS = 20, 1000
 #: A candidate that needs more boxes is given up for an easier one. In many dimensions boxes seldom
-#: suffice, and each costs more.
-_BOXES, _BOXES_IN_MANY, _MANY = 50_000, 1000, 6
+#: suffice, so the prover's algebra alone is asked.
+_BOXES, _BOXES_IN_MANY, _MANY = 50_000, 1, 6
 
 
 class NothingFound(Exception):
