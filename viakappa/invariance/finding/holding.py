@@ -37,20 +37,18 @@ def smallest(question: Question, points: Floats) -> Frame:
     for shaper, shape in _shapes(free, box):
         tight = shape.scaled(lengths(shape.coordinates(seen)).max(initial=0.1))
         starts = (shaper.sealed(tight.scaled(factor)) for factor in _STARTS)
-        if frames := next(
-            filter(None, (proving.candidates(shaper, each, -1) for each in starts)), []
-        ):
-            try:
-                best = proving.best_proved(question, frames, points, -1)
-            except NothingFound as failure:
-                reason = str(failure)
-                continue
-            if shaper is free or best is not frames[-1]:
-                return best
-            # The set is now small enough to bear some cubic terms.
-            return proving.best_proved(
-                question, proving.candidates(free, best, -1) or [best], points, -1
-            )
+        attempts = (proving.candidates(shaper, start, -1) for start in starts)
+        if not (frames := next(filter(None, attempts), [])):
+            continue
+        try:
+            best = proving.best_proved(question, frames, points, -1)
+        except NothingFound as failure:
+            reason = str(failure)
+            continue
+        # A set that has become small can bear some cubic terms.
+        ready = shaper is not free and best is frames[-1]
+        freed = proving.candidates(free, best, -1) if ready else []
+        return proving.best_proved(question, freed, points, -1) if freed[1:] else best
     raise NothingFound(escape or reason)
 
 

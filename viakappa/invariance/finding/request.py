@@ -79,17 +79,14 @@ def find_invariant_set(
             f"around is one state, but got {len(points)}. To enclose them, use holding."
         )
     region = None if within is None else question.within.region
-    request, endless = (
-        Request(system.name, system.components, points, holding is None, region),
-        False,
-    )
+    request = Request(system.name, system.components, points, holding is None, region)
     try:
         with np.errstate(all="ignore"):
             if holding is None:
                 frame, endless = largest(question, points[0])
                 request = replace(request, points=frame.centre[None])
             else:
-                frame = smallest(question, points)
+                frame, endless = smallest(question, points), False
             if not (proof := question.verdict(frame, request.points, final=True)):
                 raise NothingFound(f"the ellipsoid failed its last check. {proof}".rstrip("."))
     except NothingFound as failure:
