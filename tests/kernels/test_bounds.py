@@ -324,8 +324,11 @@ def test_every_proved_choice_stays_in_the_set_and_ends_in_inner(seed, kind):
 
 
 def test_to_stay_for_ever_is_not_to_reach_the_target():
-    basin = vk.viability_kernel(flow(lambda t, s: s - s**3, 1), vk.Box(-2, 2), target="x0 >= 0.5")
-    assert basin.status([-1, 0.1]).tolist() == ["violated", "viable"]
+    # From below no push gets past √2, but the box around the pushes does, so nothing is proved lost.
+    system, pushes = flow(lambda t, s, u=(0.0, 0.0): u[0] + u[1] - s, 1), vk.Ball([0, 0], 1)
+    options = {"control": {"u": pushes}, "target": "x0 >= 1.7", "resolution": 40}
+    basin = vk.viability_kernel(system, vk.Box(-2, 2), **options)
+    assert basin.status([0, 1.9]).tolist() == ["undecided", "viable"]
 
 
 def test_a_state_that_touches_an_obstacle_is_not_viable_although_a_map_leaves_it():

@@ -186,9 +186,10 @@ def test_runs_miss_an_obstacle_but_their_curves_are_not_promised_to():
 
 
 def test_a_step_that_is_too_long_to_follow_is_not_called_safe():
-    system = vk.Flow(lambda t, s, u=0.0: (s[1], -s[0] - 0.01 * s[1] + u), [0.0, 0.0])
+    # Once x has settled, y leaves at time 1e6. The enclosures get to about time 250.
+    system = vk.Flow(lambda t, s, u=0.0: (-s[0], u), [0.0, 0.0])
     kernel = vk.viability_kernel(system, SQUARE, control={"u": (-1, 1)}, resolution=32)
-    assert kernel.filter(system, dt=1e9)([0.1, 0], {"u": 0})[1] < 1e9
+    assert kernel.filter(system, dt=1e9)([0.1, 0], {"u": 5e-7})[1] < 1e6
 
 
 def test_an_integrators_small_error_cannot_carry_a_run_out_of_the_set():

@@ -101,15 +101,19 @@ def find(
     o.check_targets(force, None, plot)
     inputs: dict[str, Any] = {"params": o.assignments(param), "disturbance": o.ranges(disturbance)}
     if maximal:
-        answer = _maximal(system, within, control=o.ranges(control), **inputs)
+        answer = _maximal(o.system_of(system), within, control=o.ranges(control), **inputs)
     elif minimal:
-        answer = _minimal(system, within, **inputs, **({} if tol is None else {"tol": tol}))
+        answer = _minimal(
+            o.system_of(system), within, **inputs, **({} if tol is None else {"tol": tol})
+        )
     else:
         state = (
             o.assignments([around]) if around and "=" in around else o.numbers(around, "--around")
         )
         points = None if holding is None else reading.read(holding)
-        found = vk.find_invariant_set(system, around=state, holding=points, within=within, **inputs)
+        found = vk.find_invariant_set(
+            o.system_of(system), around=state, holding=points, within=within, **inputs
+        )
         answer = _Answer(found.status, found.set, repr(found), found.reason, found)
     result(
         record(answer.status, answer.set, answer.sentence, answer.reason)
@@ -131,7 +135,7 @@ class _Answer(NamedTuple):
     drawn: object
 
 
-def _maximal(system: str, within: str | None, **inputs: Any) -> _Answer:
+def _maximal(system: "vk.System", within: str | None, **inputs: Any) -> _Answer:
     if within is None:
         raise InputError('--maximal needs the set to stay in, as in --within "abs(x) <= 1".')
     found = vk.maximal_invariant_set(system, within, **inputs)
@@ -141,10 +145,10 @@ def _maximal(system: str, within: str | None, **inputs: Any) -> _Answer:
     return _Answer(status, None, repr(found), repr(found), found)
 
 
-def _minimal(system: str, within: str | None, **inputs: Any) -> _Answer:
+def _minimal(system: "vk.System", within: str | None, **inputs: Any) -> _Answer:
     from viakappa.files.sets import as_set
 
-    bounds = within and as_set(within, vk.get_system(system).components, "--within")
+    bounds = within and as_set(within, system.components, "--within")
     found = vk.minimal_invariant_set(system, **inputs)
     if isinstance(bounds, vk.ConvexSet) and not found.issubset(bounds):
         # The minimal set itself is a little smaller, and might fit.

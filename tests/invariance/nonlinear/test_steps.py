@@ -158,10 +158,13 @@ def test_no_step_changes_what_a_goal_is_on_its_region(seed, kind, round_set):
 
 
 def test_a_term_that_is_bounded_by_its_tangent_keeps_its_curvature():
-    # r r' = r² - x sin x at y = 0, which is 0 only at the origin.
-    swing = flow(lambda x, y: (0.9 * x - np.sin(x), -y), 2)
-    assert restated(swing, vk.Ball([0, 0], 0.4))[2] == [None]
-    assert restated(swing, vk.Ball([0, 0], 0.8))[2] != [None]
+    # At x = 0.8, sin x is 0.897 x, while its slopes up to there average 0.85.
+    def settled(damping):
+        swing = flow(lambda x, y: (np.sin(x) - damping * x, -y), 2)
+        return restated(swing, vk.Ball([0, 0], 0.8))[2] == [None]
+
+    assert settled(1.1)
+    assert not settled(0.88)
 
 
 def test_complex_arithmetic_is_that_of_python():
