@@ -97,6 +97,13 @@ def main():
     compare(
         "The batch again, compiling included; NumPy", afresh(batch), partial(batch, compiled=False)
     )
+    values, loop = np.linspace(2.8, 4, 2000), partial(vk.simulate, "logistic", 1000, compiled=False)
+    compare(
+        "A sweep of 2000 values for 1000 steps, compiling included; a loop over NumPy runs",
+        afresh(partial(vk.simulate, "logistic", 1000, sweep={"mu": values})),
+        lambda: [loop(params={"mu": mu}) for mu in values],
+        1,
+    )
     heading("Memory", "work", "peak ÷ output")
     row("1000 Lorenz members", peak_bytes(batch) / batch().nbytes)
 

@@ -34,6 +34,8 @@ LAYERS = [
 #: Libraries that take long to import, or that may not be installed.
 HEAVY = {"cloudpickle", "distributed", "loky", "matplotlib", "mpl_toolkits", "netCDF4"}
 HEAVY |= {"llvmlite", "numpy", "openpyxl", "pandas", "PIL", "scipy", "xarray"}
+#: The command line needs this one for its help, but a script need never load it.
+LATE = HEAVY | {"rich"}
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(
         path.read_text(encoding="utf-8")
@@ -90,7 +92,7 @@ def test_a_late_import_is_only_for_a_heavy_or_optional_library():
                 excused = is_the_exception(module, name) or (
                     folder(module) == "cli" and name in TREES
                 )
-                assert excused or name.partition(".")[0] in HEAVY, (module, name)
+                assert excused or name.partition(".")[0] in LATE, (module, name)
 
 
 def test_no_folder_has_too_many_files():

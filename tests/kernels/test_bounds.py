@@ -214,7 +214,11 @@ def test_where_the_function_is_undefined_nothing_is_proved(kind, undefined):
 
 def test_overflow_proves_nothing_viable():
     wild = vk.Map(lambda t, s: np.exp(2000 * s) - np.exp(1999 * s), [0.0])
-    assert not vk.viability_kernel(wild, vk.Box(-1, 1)).contains(np.linspace(0.01, 1, 99)).any()
+    assert (
+        not vk.viability_kernel(wild, vk.Box(-1, 1), resolution=200)
+        .contains(np.linspace(0.01, 1, 99))
+        .any()
+    )
 
 
 def test_a_flow_with_several_solutions_is_not_proved_either_way():
@@ -324,7 +328,7 @@ def test_every_proved_choice_stays_in_the_set_and_ends_in_inner(seed, kind):
 
 
 def test_to_stay_for_ever_is_not_to_reach_the_target():
-    # From below no push gets past √2, but the box around the pushes does, so nothing is proved lost.
+    # No push gets past √2, but the box around the pushes does, so nothing is proved lost.
     system, pushes = flow(lambda t, s, u=(0.0, 0.0): u[0] + u[1] - s, 1), vk.Ball([0, 0], 1)
     options = {"control": {"u": pushes}, "target": "x0 >= 1.7", "resolution": 40}
     basin = vk.viability_kernel(system, vk.Box(-2, 2), **options)

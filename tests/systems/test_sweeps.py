@@ -72,3 +72,11 @@ def test_the_command(folder):
     )
     assert vk.load("s.nc").mu.values == pytest.approx(np.linspace(2.8, 4, 7))
     assert main(["run", "logistic", "--sweep", "mu=2.8:4"]) == 2
+
+
+@pytest.mark.parametrize("options", [{}, {"compiled": False}, {"method": "RK45"}])
+def test_a_run_shows_its_progress_if_asked_and_a_pipe_gets_none_otherwise(options, capsys):
+    vk.simulate("lorenz", 200, **options)
+    assert not capsys.readouterr().err
+    vk.simulate("lorenz", 200, progress=True, **options)
+    assert "Running lorenz" in capsys.readouterr().err

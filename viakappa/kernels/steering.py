@@ -80,6 +80,7 @@ class Steering:
                     piece = before[:, bound], values[:, bound], lengths[bound], after[:, bound]
                     after[:, bound] = self._checked(plan, *piece, holds[who][bound] == 0)
                 states[:, who] = after
+            plan.advanced(len(members))
         controls, rest = {}, applied
         for name, region in self.controls.items():
             own, rest = (

@@ -22,6 +22,7 @@ from viakappa.arguments import (
     switch,
 )
 from viakappa.errors import InputError
+from viakappa.progress import counted
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
 from viakappa.sets.operations import recorded
@@ -56,6 +57,7 @@ def simulate(
     compiled: bool | None = None,
     control: Controller | None = None,
     sweep: Mapping[str, ArrayLike] | None = None,
+    progress: bool | None = None,
 ) -> xr.Dataset:
     """Run a system for `n` landmarks, `dt` apart, of which the first is the initial state.
 
@@ -90,6 +92,8 @@ def simulate(
     sweep : mapping of sequence, optional
         Run one member for each value of a parameter, which becomes a coordinate along ``member``.
         Several give every combination, the last varying fastest.
+    progress : bool, optional
+        Whether to show a bar. By default a long run shows one on a terminal and in a notebook.
 
     Returns
     -------
@@ -127,7 +131,8 @@ def simulate(
         run = run.disturbed_by(sets, len(states), generator(seed))
     if run.transient:
         attrs["initial"] = parameters.to_json(states if stacked else states[0])
-    outcome = run(states)
+    with counted(len(states) * (run.steps + 1), progress, f"Running {model.name}") as advanced:
+        outcome = replace(run, advanced=advanced)(states)
     attrs["engine"] = outcome.engine
     if outcome.diverged.any():
         attrs["failure"] = _failure(run, outcome)

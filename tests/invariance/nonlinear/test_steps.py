@@ -186,3 +186,8 @@ def test_undecided_names_the_point_and_what_to_try():
     result = vk.check_invariance(gate, vk.Box(0, 1), disturbance={"v": (-80, 40)})
     assert result.status == "undecided"
     assert "v = -55, where the function may be undefined. Leave that point out" in result.reason
+
+
+def test_what_is_left_when_a_face_is_factored_out_still_counts():
+    leaking = vk.Map(lambda t, x: x + (1 - x) * x / 2 + 8e-14, [0.5])
+    assert not proves(leaking, vk.Box(0, 1))

@@ -53,7 +53,7 @@ class Parser:
     def __init__(self, text: str, known: Sequence[str] = ()) -> None:
         self.text, self._known = text, known
         self.tokens = tokens_of(text, known)
-        self.at = self._bars = self._depth = 0
+        self.at = self.bars = self._depth = 0
 
     @property
     def next(self) -> Token:
@@ -98,7 +98,7 @@ class Parser:
 
     def _implies_product(self) -> bool:
         kind, word, _, _ = self.next
-        return kind in ("name", "quoted") or word == "(" or (word == "|" and not self._bars)
+        return kind in ("name", "quoted") or word == "(" or (word == "|" and not self.bars)
 
     def _power(self) -> Syntax:
         if self._depth > DEEPEST:
@@ -119,9 +119,9 @@ class Parser:
         if self.accept("("):
             return self.expression()._replace(start=start, end=self._closing(")"))
         if self.accept("|"):
-            self._bars += 1
+            self.bars += 1
             inner = self.expression()
-            self._bars -= 1
+            self.bars -= 1
             return Syntax("call", start, self._closing("|"), (inner,), "abs")
         if kind == "sign":
             raise self.unexpected("a number or a name")

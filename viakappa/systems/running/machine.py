@@ -115,7 +115,9 @@ class Machine:
             )
             stride = max(threads.CALL // (step_cost * (last - first)), 1)
             for start in range(0, plan.steps + 1, stride):
-                yield advance(*fixed, start, min(start + stride, plan.steps + 1))
+                stop = min(start + stride, plan.steps + 1)
+                yield advance(*fixed, start, stop)
+                plan.advanced((stop - start) * (last - first))
 
         threads.share_out(members, step_cost * (plan.steps + 1), task, layout.width)
         diverged = np.isnan(states.reshape(members, -1)[:, 0])

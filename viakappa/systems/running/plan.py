@@ -1,6 +1,6 @@
 """What a run is to do, whichever engine does it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,6 +37,10 @@ class Outcome:
         return cls(landmarks, diverged, *others)
 
 
+def _unheard(work: int) -> None:
+    pass
+
+
 @dataclass(frozen=True)
 class Plan:
     """How to advance a system.
@@ -49,6 +53,8 @@ class Plan:
         Whether to use machine code. None stands for wherever that is possible and pays.
     varied, disturbed
         Parameters as arrays (..., member) and (..., step, member).
+    advanced
+        Is told of each stretch of work, in steps times members.
     """
 
     system: System
@@ -61,6 +67,7 @@ class Plan:
     compiled: bool | None = None
     varied: Mapping[str, Floats] = field(default_factory=dict)
     disturbed: Mapping[str, Floats] = field(default_factory=dict)
+    advanced: Callable[[int], None] = _unheard
 
     @property
     def steps(self) -> int:

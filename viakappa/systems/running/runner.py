@@ -96,6 +96,7 @@ class Run(Plan):
                         for step, state in enumerate(states, first + 1):
                             if step >= self.transient:
                                 history[step - self.transient] = state
+                            self.advanced(1)
             except integrators.GaveUp as error:
                 messages[member] = str(error)
         return Outcome.of(landmarks, messages)
@@ -143,8 +144,10 @@ class Run(Plan):
                 history[step - self.transient] = state
             if rates is None or step == self.steps:
                 return
-            if step % _CHECKPOINT == 0 and not _finite(state, member).any():
-                return
+            if step % _CHECKPOINT == 0:
+                if not (finite := _finite(state, member)).any():
+                    return
+                self.advanced(min(_CHECKPOINT, self.steps - step) * len(finite))
             if self.disturbed:
                 rates = self.rates(step, member)
             rates(self.time(step), state, k[0])

@@ -52,7 +52,7 @@ class _Formulas(Parser):
 
     def _joined(self, sign: str, kind: str, part: Callable[[], Syntax]) -> Syntax:
         parts = [part()]
-        while not (sign == "|" and self._bars) and self.accept(sign):
+        while not (sign == "|" and self.bars) and self.accept(sign):
             parts.append(part())
         if len(parts) == 1:
             return parts[0]
