@@ -29,7 +29,7 @@ def as_path(path: object) -> Path:
     """A caller's path."""
     if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fspath(path):
         raise InputError(f"Expected the path of a file, but got {path!r:.60}.")
-    return Path(path).expanduser()
+    return Path(os.path.expanduser(path))
 
 
 def existing_file(path: PathLike) -> Path:

@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from viakappa.arguments import byte_size, switch
@@ -52,6 +52,7 @@ def writing(path: PathLike, overwrite: bool, *, folder: Path | None = None) -> I
             temporary.replace(target)
         else:
             _rename_without_replacing(temporary, target)
+        _sync_folder(target.parent)
     # netCDF4 reports a full disk as a RuntimeError.
     except (OSError, RuntimeError) as error:
         raise unwritable(target, error) from error
@@ -83,6 +84,16 @@ def _rename_without_replacing(temporary: Path, target: Path) -> None:
         if os.path.lexists(target):
             raise _already_exists(target) from None
         temporary.rename(target)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make a new name outlast a power cut, on those systems that can sync a folder."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _temporary_beside(target: Path) -> Path:

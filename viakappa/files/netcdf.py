@@ -2,6 +2,7 @@
 
 import math
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -11,11 +12,56 @@ from typing import Any
 import netCDF4
 import numpy as np
 import xarray as xr
+from xarray.backends import NetCDF4DataStore
+from xarray.backends.common import ArrayWriter
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from viakappa import schema
 from viakappa.arguments import require_memory
 from viakappa.errors import FileError, InputError
 from viakappa.text import PathLike, existing_file
+
+
+class _LibraryLock:
+    """xarray's lock on netCDF4 and HDF5, which a thread that holds it may take again.
+
+    Those libraries crash if two threads are in them at once, even for different files. xarray locks
+    only while it moves numbers, so we hold its lock throughout, and hand it this one instead.
+    """
+
+    def __init__(self) -> None:
+        self._thread = threading.local()
+
+    def acquire(self, blocking: bool = True) -> bool:
+        depth = getattr(self._thread, "depth", 0)
+        if taken := bool(depth) or NETCDF4_PYTHON_LOCK.acquire(blocking):
+            self._thread.depth = depth + 1
+        return taken
+
+    def release(self, *error: object) -> None:
+        self._thread.depth -= 1
+        if not self._thread.depth:
+            NETCDF4_PYTHON_LOCK.release()
+
+    __enter__, __exit__ = acquire, release
+
+    def __reduce__(self) -> str:
+        return "LOCK"
+
+
+#: Hold this for every call of netCDF4.
+LOCK = _LibraryLock()
+
+
+def name_for_library(path: Path) -> str:
+    """The path in full, since netCDF4 drops leading blanks; unless it would misread that too."""
+    name = str(path.resolve())
+    if any(letter == "\\" != os.sep or "\ud800" <= letter <= "\udfff" for letter in name):
+        raise FileError(
+            f"The NetCDF library cannot use a path with a backslash, or with bytes that are not "
+            f"text, as in {name!r}. Choose another name."
+        )
+    return name
 
 
 def write(
@@ -38,11 +84,35 @@ def write(
             if variable.dtype.kind == "M":
                 encodings[name].update(units="microseconds since 1970-01-01", dtype="int64")
     try:
-        stored.to_netcdf(
-            path, engine="netcdf4", encoding=encodings, unlimited_dims=[growing] if growing else []
-        )
+        _dump(stored, path, encodings, [growing] if growing else [])
     except (TypeError, ValueError, NotImplementedError) as error:
         raise InputError(f"NetCDF cannot hold this Dataset: {error}") from error
+
+
+def _dump(dataset: xr.Dataset, path: Path, encodings: dict[Any, Any], growing: list[str]) -> None:
+    """`to_netcdf` under the lock. Lazy arrays need that themselves, so they are read outside it."""
+    for name, variable in dataset.variables.items():
+        if not isinstance(name, str) or not name:
+            raise ValueError(f"a variable's name must be text, but one is {name!r}.")
+        if variable.chunks is None or variable.dtype.kind not in "biuf":
+            variable.load()
+    chunked: Any = ArrayWriter()  # type: ignore[no-untyped-call]
+    with _opened(NetCDF4DataStore.open, path, "w", lock=LOCK) as store:
+        with LOCK:
+            dataset.dump_to_store(store, writer=chunked, encoding=encodings, unlimited_dims=growing)
+        chunked.sync()
+
+
+@contextmanager
+def _opened(opener: Callable[..., Any], path: Path, mode: str, **options: Any) -> Iterator[Any]:
+    """Open and close under the lock, which other threads may have in between."""
+    with LOCK:
+        file = opener(name_for_library(path), mode, **options)
+    try:
+        yield file
+    finally:
+        with LOCK:
+            file.close()
 
 
 def append(
@@ -52,19 +122,23 @@ def append(
     attrs: Callable[[], Mapping[str, Any]],
 ) -> None:
     """Extend each variable along `growing` by each piece's arrays, and then add the attributes."""
-    with _syncing(path) as sync, netCDF4.Dataset(path, "a") as file:
-        file.set_auto_maskandscale(False)
-        for variable in file.variables.values():
-            # The default cache would hold tens of megabytes for each variable.
-            variable.set_var_chunk_cache(size=2**16)
+    with _syncing(path) as sync, _opened(netCDF4.Dataset, path, "a") as file:
+        with LOCK:
+            file.set_auto_maskandscale(False)
+            for variable in file.variables.values():
+                # The default cache would hold tens of megabytes for each variable.
+                variable.set_var_chunk_cache(size=2**16)
         for piece in pieces:
-            start = len(file.dimensions[growing])
-            for name, values in piece.items():
-                if values.dtype.kind == "M":
-                    values = values.astype("datetime64[us]").view(np.int64)
-                file[name][start : start + len(values)] = values
+            with LOCK:
+                start = len(file.dimensions[growing])
+                for name, values in piece.items():
+                    if values.dtype.kind == "M":
+                        values = values.astype("datetime64[us]").view(np.int64)
+                    file[name][start : start + len(values)] = values
             sync()
-        file.setncatts(attrs())
+        last = attrs()
+        with LOCK:
+            file.setncatts(last)
 
 
 @contextmanager
@@ -122,7 +196,10 @@ def open_lazily(path: PathLike) -> xr.Dataset:
     """Open a NetCDF file; its arrays are read when they are used."""
     found = existing_file(path)
     try:
-        dataset = xr.open_dataset(found.resolve(), engine="netcdf4", decode_timedelta=False)
+        with LOCK:
+            dataset = xr.open_dataset(
+                name_for_library(found), engine="netcdf4", decode_timedelta=False, lock=LOCK
+            )
     except (OSError, RuntimeError, ValueError) as error:
         raise _unreadable(path, error) from error
     version = dataset.attrs.get(schema.FORMAT_ATTRIBUTE, schema.FORMAT)

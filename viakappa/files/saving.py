@@ -61,6 +61,8 @@ def save(
     ending = dataset_ending(path)
     if ending == ".wav":
         return sound.write_wav(dataset, path, overwrite=overwrite)
+    if ending != ".csv":
+        netcdf.name_for_library(as_path(path))
     with writing(path, overwrite) as temporary:
         if ending == ".csv":
             return spreadsheet.write_dataset(dataset, temporary)
