@@ -1,16 +1,22 @@
 """Interruptions, with real processes."""
 
+import itertools
 import os
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
+from types import ModuleType
+from unittest import mock
 
+import numpy as np
 import psutil
 import pytest
 import xarray as xr
 
 import viakappa as vk
+from viakappa.ensembles.checkpoints import Folder
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
 
@@ -128,42 +134,91 @@ def test_a_second_run_on_the_same_path_is_turned_away(folder, expected):
     xr.testing.assert_identical(vk.load("e.nc"), expected[0])
 
 
-def interrupted(**options):
-    """Start an ensemble whose system reads `rates`, and stop it in its third block."""
-    rates, calls = {"mu": 3.7}, []
+def stop_in_third_block(*request, **options):
+    put, blocks = Folder.put, itertools.count()
 
-    def f(t, state, gain=1.0):
-        calls.append(t)
-        if len(calls) == 20:
+    def failing(*arguments):
+        if next(blocks) == 2:
             raise KeyboardInterrupt
-        return gain * rates["mu"] * state * (1 - state)
+        put(*arguments)
 
-    request = (vk.Map(f, {"x": 0.5}, vectorized=True), "0 <= x <= 1", 40)
-    with pytest.raises(KeyboardInterrupt):
-        vk.ensemble(*request, n=9, kappa=1, out="e.nc", **options)
-    return request, rates
+    with mock.patch.object(Folder, "put", failing), pytest.raises(KeyboardInterrupt):
+        vk.ensemble(*request, out="e.nc", **options)
+
+
+def interrupted():
+    def f(t, state, gain=1.0):
+        return gain * 3.7 * state * (1 - state)
+
+    request = (vk.Map(f, {"x": 0.5}), "0 <= x <= 1", 40)
+    stop_in_third_block(*request, n=9, kappa=1)
+    return request
 
 
 @pytest.mark.parametrize(
     "change", [{"seed": 1}, {"params": {"gain": 0.9}}, {"start": "0 <= x <= 0.5"}, {"kappa": 2}]
 )
 def test_a_changed_request_never_mixes_with_old_work(folder, change):
-    request, _ = interrupted()
+    request = interrupted()
     options = {"n": 9, "kappa": 1, **change}
     with vk.ensemble(*request, out="e.nc", **options) as found:
         xr.testing.assert_identical(found.load(), vk.ensemble(*request, **options))
 
 
-def test_a_change_hidden_in_the_system_is_noticed(folder):
-    request, rates = interrupted()
-    rates["mu"] = 3.0
+@pytest.mark.parametrize("compiled", [None, False], ids=["by its graph", "by its code"])
+@pytest.mark.parametrize("change", ["dict", "array", "attribute", "helper", "environment"])
+def test_a_change_that_the_first_block_misses_starts_afresh(folder, monkeypatch, change, compiled):
+    class Settings:
+        gain = 1.0
+
+    helpers, table, array, settings = ModuleType("helpers"), {"a": 1.0}, np.ones(2), Settings()
+    helpers.gain = lambda: 1.0
+
+    def f(t, state):
+        gain = table["a"] * array[1] * settings.gain * helpers.gain()
+        return np.where(state > 0.5, gain * float(os.environ.get("GAIN", 1)) * state, state)
+
+    request = (vk.Map(f, {"x": 0.5}), "0 <= x <= 1", 32)
+    options = {"n": 3, "start": [0.1] * 8 + [0.9] * 24, "compiled": compiled}
+    stop_in_third_block(*request, **options)
+    {
+        "dict": lambda: table.update(a=0.5),
+        "array": lambda: array.fill(0.5),
+        "attribute": lambda: setattr(Settings, "gain", 0.5),
+        "helper": lambda: setattr(helpers, "gain", lambda: 0.5),
+        "environment": lambda: monkeypatch.setenv("GAIN", "0.5"),
+    }[change]()
     with pytest.warns(vk.ViakappaWarning, match="starts afresh"):
-        vk.ensemble(*request, n=9, kappa=1, out="e.nc").close()
-    xr.testing.assert_identical(vk.load("e.nc"), vk.ensemble(*request, n=9, kappa=1))
+        vk.ensemble(*request, out="e.nc", **options).close()
+    xr.testing.assert_identical(vk.load("e.nc"), vk.ensemble(*request, **options))
+
+
+def test_a_change_in_a_file_that_the_system_reads_starts_afresh(folder):
+    def f(t, state):
+        return float(Path("gain").read_text()) * state if t == 0 else 0 * state
+
+    request = (vk.Map(f, {"x": 0.5}), "0 <= x <= 1", 40)
+    Path("gain").write_text("1")
+    stop_in_third_block(*request, n=3)
+    Path("gain").write_text("0.5")
+    with pytest.warns(vk.ViakappaWarning, match="starts afresh"):
+        vk.ensemble(*request, n=3, out="e.nc").close()
+    xr.testing.assert_identical(vk.load("e.nc"), vk.ensemble(*request, n=3))
+
+
+def test_a_steered_ensemble_carries_on(folder):
+    safe = "0.1 <= L <= 1; 0 <= P <= 1.4"
+    kernel = vk.viability_kernel("lake", safe, control={"u": (-0.09, 0.09)}, resolution=32)
+    vk.save(kernel, "kernel.nc")
+    stop_in_third_block("lake", safe, 24, n=4, control=kernel)
+    with mock.patch.object(Folder, "put", autospec=True, side_effect=Folder.put) as put:
+        vk.ensemble("lake", safe, 24, n=4, control="kernel.nc", out="e.nc").close()
+    assert put.call_count == 1
+    xr.testing.assert_identical(vk.load("e.nc"), vk.ensemble("lake", safe, 24, n=4, control=kernel))
 
 
 def test_a_damaged_block_is_redone_and_a_users_file_is_spared(folder):
-    request, _ = interrupted()
+    request = interrupted()
     max((folder / "e.nc.parts").glob("*.npz")).write_bytes(b"PK\x03\x04 damaged")
     (folder / "e.nc.parts" / "notes.txt").write_text("mine")
     vk.ensemble(*request, n=9, kappa=1, out="e.nc").close()

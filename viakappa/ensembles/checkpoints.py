@@ -1,29 +1,26 @@
 """Finished blocks, kept beside the output so that the same request can carry on after a crash."""
 
 import contextlib
-import hashlib
-import inspect
-import numbers
 import re
 import zipfile
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
-from types import CodeType
-from typing import Any
 
 import filelock
 import numpy as np
 
 from viakappa.ensembles.job import Block, Job
-from viakappa.ensembles.sources import Draws
-from viakappa.ensembles.workers import users_code
+from viakappa.ensembles.sources import Draws, Simulated
 from viakappa.errors import FileError, warn
 from viakappa.files.atomic import unwritable, writing
-from viakappa.sets.base import ConvexSet
+from viakappa.symbolic.graph import digest
+from viakappa.symbolic.tracing import Untraceable
+from viakappa.symbolic.trust.fingerprints import fingerprint
+from viakappa.systems.equations import Equations
+from viakappa.systems.running.machine import MOST_OPERATIONS
 
 #: The files that we put in the folder. Anything else in it is left alone.
-_BLOCK = re.compile(r"[0-9a-f]{16}-[0-9]+\.npz")
+_BLOCK = re.compile(r"([0-9a-f]{16}-)+[0-9]+\.npz")
 _TEMPORARY = re.compile(r"\..*\.[0-9a-f]{8}\.tmp")
 
 
@@ -43,10 +40,11 @@ class Store:
 
 
 class Folder(Store):
-    """Blocks in the folder "NAME.parts", each named by its request's fingerprint."""
+    """Blocks in the folder "NAME.parts", named by digests of their request and their system."""
 
-    def __init__(self, target: Path, fingerprint: str) -> None:
-        self.path, self._fingerprint = target.with_name(f"{target.name}.parts"), fingerprint
+    def __init__(self, target: Path, job: Job, attrs: str) -> None:
+        self.path = target.with_name(f"{target.name}.parts")
+        self._request, self._system = _request_digest(job, attrs), _system_digest(job)
 
     def get(self, block: Block) -> Draws | None:
         try:
@@ -62,7 +60,7 @@ class Folder(Store):
 
     def size(self) -> int:
         """The bytes that this request already has on disk."""
-        return sum(path.stat().st_size for path in self.path.glob(f"{self._fingerprint}-*.npz"))
+        return sum(path.stat().st_size for path in self._of_request())
 
     def remove(self, pattern: re.Pattern[str]) -> None:
         """Delete our files of one kind."""
@@ -73,28 +71,31 @@ class Folder(Store):
     def discard_if_changed(self, job: Job) -> None:
         """Compute the first block again, and discard this request's blocks unless it is the same.
 
-        That catches a change which the fingerprint cannot see, such as in a file that the system
-        reads.
+        That catches a change which no digest can see, such as in a file that the system reads.
         """
         first = next(job.blocks())
         old = self.get(first)
         if old is not None and old["digest"] == job(first)["digest"]:
             return
-        if old is not None:
+        if stale := self._of_request():
             warn(
-                f"The system no longer gives the results kept in {self.path}, so the work starts "
-                "afresh."
+                f"The system may no longer give the results kept in {self.path}, so the work "
+                "starts afresh."
             )
-        self.remove(re.compile(rf"{self._fingerprint}-[0-9]+\.npz"))
+        for path in stale:
+            path.unlink()
+
+    def _of_request(self) -> list[Path]:
+        return list(self.path.glob(f"{self._request}-*.npz"))
 
     def _file(self, block: Block) -> Path:
-        return self.path / f"{self._fingerprint}-{block.first}.npz"
+        return self.path / f"{self._request}-{self._system}-{block.first}.npz"
 
 
 @contextlib.contextmanager
-def claimed(target: Path, fingerprint: str) -> Iterator[Folder]:
+def claimed(target: Path, job: Job, attrs: str) -> Iterator[Folder]:
     """The target's folder, for this run alone. It is removed if the run ends without an error."""
-    folder = Folder(target, fingerprint)
+    folder = Folder(target, job, attrs)
     lock = filelock.FileLock(folder.path / "lock", blocking=False)
     try:
         folder.path.mkdir(exist_ok=True)
@@ -117,45 +118,22 @@ def claimed(target: Path, fingerprint: str) -> Iterator[Folder]:
             folder.path.rmdir()
 
 
-def fingerprint(job: Job, request: str) -> str:
-    """A digest of the request, the data it was given, and the code that it runs."""
-    digest, seen = hashlib.sha256(request.encode()), set[int]()
-    sampling = vars(job.sampling) if job.sampling else {}
-    pending: list[Any] = [*vars(job.source).values(), *sampling.values(), *users_code(job)]
-    while pending:
-        item = pending.pop()
-        if isinstance(item, np.ndarray) and item.dtype != object:
-            digest.update(item.tobytes())
-        elif isinstance(item, numbers.Real | str):
-            digest.update(repr(item).encode())
-        elif isinstance(item, tuple):
-            pending += item
-        elif isinstance(item, CodeType):
-            # The text of these constants changes from run to run, with addresses and hash order.
-            plain = [each for each in item.co_consts if not isinstance(each, CodeType | frozenset)]
-            digest.update(item.co_code + repr((plain, item.co_names)).encode())
-            pending += [value for value in item.co_consts if isinstance(value, CodeType)]
-        elif id(item) not in seen:
-            seen.add(id(item))
-            pending += _reached_from(item)
-    return digest.hexdigest()[:16]
+def _request_digest(job: Job, attrs: str) -> str:
+    """A digest of all that was asked for, but for the system."""
+    source = {name: value for name, value in vars(job.source).items() if name != "run"}
+    return fingerprint(attrs, source, job.sampling, job.within)
 
 
-def _reached_from(item: object) -> list[object]:
-    """The code and the values that a user's function or set refers to.
-
-    Lists and dicts are not followed, since a function may log into one and change it as it runs.
-    """
-    package = str(getattr(item, "__module__", "")).partition(".")[0]
-    if isinstance(item, partial):
-        return [item.func, item.args, *item.keywords.values()]
-    if package in ("viakappa", "numpy", "scipy", "builtins", ""):
-        return []
-    if inspect.isfunction(item):
-        names = inspect.getclosurevars(item)
-        named = {**names.globals, **names.nonlocals}
-        return [item.__code__, item.__defaults__, *(named[name] for name in sorted(named))]
-    if not isinstance(item, ConvexSet):
-        return []
-    own = {**vars(type(item)), **vars(item), "margin": type(item).margin}
-    return [own[name] for name in sorted(own) if not name.startswith("__")]
+def _system_digest(job: Job) -> str:
+    """A digest of the system's graph or, if it has none to trust, of all that it can reach."""
+    if not isinstance(source := job.source, Simulated):
+        return fingerprint()
+    run, drawn = source.run, {**source.vary, **source.disturbance, **source.wishes}
+    inputs = {name: drawn[name].dimension for name in sorted(drawn)}
+    equations = Equations(run.system, run.values, inputs, most_steps=MOST_OPERATIONS)
+    if run.compiled is not False and len(equations.shape) == 1 and not equations.has_effects:
+        with contextlib.suppress(Untraceable), np.errstate(all="ignore"):
+            written = equations.written
+            if not equations.has_effects:
+                return fingerprint(digest(written))
+    return fingerprint(run.system.function, run.values)

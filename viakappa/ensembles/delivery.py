@@ -48,8 +48,8 @@ def to_file(
     mend = "Ask for fewer samples, or store='landmarks'."
     require_memory((3, sizes.trajectory), "One member's trajectory", mend)
     target = check_target(out, overwrite)
-    fingerprint = checkpoints.fingerprint(job, parameters.to_json(assembly.template.attrs))
-    with checkpoints.claimed(target, fingerprint) as folder:
+    netcdf.name_for_library(target)
+    with checkpoints.claimed(target, job, parameters.to_json(assembly.template.attrs)) as folder:
         in_file = sum(sizes) * assembly.dtype.itemsize // (2 if compress else 1)
         in_checkpoints = 8 * sizes.landmarks
         check_target(out, overwrite, job.members * (in_checkpoints + in_file) - folder.size())

@@ -106,7 +106,8 @@ class Job:
             "diverged": judge.diverged,
             "draw": np.arange(block.first, block.first + block.size),
         }
-        ends = draws["landmarks"][..., -1, :]
-        digest = hashlib.sha256(ends.tobytes() + fate.tobytes() + " ".join(draws).encode())
+        # Only the first block is ever made again, so the others are spared the cost.
+        numbers = b"" if block.first else draws["landmarks"].tobytes()
+        digest = hashlib.sha256(numbers + fate.tobytes() + " ".join(draws).encode())
         members = {name: values[kept] for name, values in draws.items()}
         return members | engine | {"fate": fate, "digest": np.array(digest.hexdigest())}

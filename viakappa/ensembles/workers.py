@@ -10,8 +10,9 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import lru_cache
+from multiprocessing import resource_tracker
 from typing import Any
 
 from viakappa.ensembles.job import Block, Job
@@ -24,6 +25,8 @@ Runner = Callable[[Iterable[Block]], Iterator[Draws]]
 #: A Dask Client, a scheduler's address, or None. Dask is optional, so its types are not named.
 Client = Any
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+#: cloudpickle has one list, for all threads, of the modules that it sends by value.
+_PICKLING = threading.Lock()
 
 
 @contextmanager
@@ -49,7 +52,8 @@ def runner(job: Job, workers: int, client: Client) -> Iterator[Runner]:
 
         def results(blocks: Iterable[Block]) -> Iterator[Draws]:
             futures = (pool.submit(_work, payload, block, **options) for block in blocks)
-            pending.extend(itertools.islice(futures, 2 * workers))
+            with _ctrl_c_held_back() if client is None else nullcontext():
+                pending.extend(itertools.islice(futures, 2 * workers))
             while pending:
                 result = _result(pending[0])
                 pending.popleft()
@@ -59,7 +63,22 @@ def runner(job: Job, workers: int, client: Client) -> Iterator[Runner]:
         yield results
 
 
-def users_code(job: Job) -> list[object]:
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Processes that start in this block are deaf to Ctrl-C from their first instruction."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    # It would start with the first worker, and let the signal through again.
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _users_code(job: Job) -> list[object]:
     """The functions and sets in a job that may be the user's own."""
     found = [job.within, *getattr(job.within, "parts", ())]
     if isinstance(job.source, Simulated):
@@ -100,9 +119,9 @@ def _pickled(job: Job) -> bytes:
     import cloudpickle
 
     installed = tuple(sysconfig.get_path(name) for name in ("purelib", "platlib", "stdlib"))
-    names = {getattr(item, "__module__", "") or "" for item in users_code(job)}
-    names -= set(cloudpickle.list_registry_pickle_by_value())
-    with ExitStack() as stack:
+    names = {getattr(item, "__module__", "") or "" for item in _users_code(job)}
+    with _PICKLING, ExitStack() as stack:
+        names -= set(cloudpickle.list_registry_pickle_by_value())
         for name in names & set(sys.modules):
             ours = name.partition(".")[0] in ("viakappa", "viakappa_plugins")
             file = getattr(sys.modules[name], "__file__", None) or ""

@@ -205,7 +205,7 @@ class Equations:
                 raise Untraceable(RANDOM)
         if len(sys.modules) != modules:
             # A call that imports a module brings more within reach.
-            del self._reach
+            vars(self).pop("_reach", None)
             if self._reach.source:
                 raise Untraceable(self._reach.source)
 

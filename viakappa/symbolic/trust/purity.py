@@ -143,7 +143,7 @@ class _Table(NamedTuple):
 
 def _assigned_globals(function: FunctionType) -> list[object]:
     """The function's globals, if it has a `global` statement."""
-    return [function.__globals__] if _operands(function.__code__, "STORE_GLOBAL") else []
+    return [function.__globals__] if operands(function.__code__, "STORE_GLOBAL") else []
 
 
 def _source(value: object) -> str:
@@ -197,13 +197,14 @@ def _contents(value: Any) -> Iterator[object]:
     elif isinstance(value, np.ndarray):
         yield from value.flat if value.dtype == object else ()
     elif isinstance(value, dict | MappingProxyType | list | tuple | set | frozenset | deque):
-        items = value.values() if isinstance(value, Mapping) else value
+        # A copy, since another thread may add to a cache meanwhile.
+        items = list(value.values() if isinstance(value, Mapping) else value)
         yield from () if _PLAIN.issuperset(map(type, items)) else items
     yield type(value)
     if _is_opaque(value):
-        yield from getattr(value, "__dict__", {}).values()
+        yield from list(getattr(value, "__dict__", {}).values())
     for ancestor in type(value).__mro__:
-        for slot in vars(ancestor).values() if "__slots__" in vars(ancestor) else ():
+        for slot in list(vars(ancestor).values()) if "__slots__" in vars(ancestor) else ():
             if isinstance(slot, MemberDescriptorType):
                 with contextlib.suppress(AttributeError):
                     yield slot.__get__(value)
@@ -219,7 +220,7 @@ def _seen_by(function: FunctionType) -> Iterator[object]:
     yield from (function.__defaults__, function.__kwdefaults__)
     known = function.__globals__
     yield from (known[name] for name in names_in(function.__code__) & known.keys())
-    for name in _operands(function.__code__, "IMPORT_NAME"):
+    for name in operands(function.__code__, "IMPORT_NAME"):
         yield sys.modules.get(name) or ModuleType(name)
         yield sys.modules.get(name.partition(".")[0])
 
@@ -239,6 +240,7 @@ def names_in(code: CodeType) -> frozenset[str]:
 
 
 @functools.lru_cache(maxsize=256)
-def _operands(code: CodeType, instruction: str) -> tuple[str, ...]:
+def operands(code: CodeType, instruction: str) -> tuple[str, ...]:
+    """What the code, and the code inside it, gives to instructions of one kind."""
     steps = (step for each in _codes_in(code) for step in dis.get_instructions(each))
     return tuple(step.argval for step in steps if step.opname == instruction)
