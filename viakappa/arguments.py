@@ -1,8 +1,11 @@
 """Checks made once, at the public door, that turn a caller's values into clean ones."""
 
+import contextlib
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +18,14 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.intp]
 Bools: TypeAlias = NDArray[np.bool_]
 Seed: TypeAlias = int | np.random.Generator | None
+
+#: Linux's control groups, by which a container or a batch job is held to its memory.
+_GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+#: Where versions 2 and 1 of them keep the limit, the usage, and the sizes of the cache.
+_GROUP_FILES = {
+    "": ("memory.max", "memory.current", "{}_file"),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_{}_file"),
+}
 
 
 def real_array(value: object, what: str) -> Floats:
@@ -141,16 +152,44 @@ def generator(seed: Seed) -> np.random.Generator:
 def require_memory(shape: Sequence[int], what: str, mend: str) -> None:
     """Refuse a float64 array that would not fit in the memory now free."""
     needed = 8 * math.prod(int(size) for size in shape)
-    if needed > 2**26 and needed > (free := psutil.virtual_memory().available):
-        sizes = " × ".join(f"{size:,}" for size in shape)
+    if needed > 2**26 and needed > (free := max(min(_memory_left()), 0)):
+        sizes = " × ".join(
+            f"{size:,}" if size < 10**18 else f"{Decimal(int(size)):.2e}" for size in shape
+        )
         raise LimitError(
             f"{what} would take {byte_size(needed)} ({sizes} numbers), but only "
             f"{byte_size(free)} of memory is free. {mend}"
         )
 
 
+def _memory_left() -> Iterator[int]:
+    """The bytes left in the machine, under `ulimit -v`, and in each control group that we are in."""
+    yield psutil.virtual_memory().available
+    with contextlib.suppress(AttributeError, OSError):
+        process = psutil.Process()
+        if (cap := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+            yield cap - process.memory_info().vms
+    with contextlib.suppress(OSError):
+        for line in _OWN_GROUPS.read_text().splitlines():
+            _, controller, group = line.split(":", 2)
+            if controller in _GROUP_FILES:
+                for level in (Path(group), *Path(group).parents):
+                    folder = _GROUPS / controller / level.relative_to("/")
+                    yield from _left_in_group(folder, *_GROUP_FILES[controller])
+
+
+def _left_in_group(folder: Path, limit: str, usage: str, cache: str) -> Iterator[int]:
+    """Nothing, if the group has no limit. Cached files count as used, but would make way."""
+    with contextlib.suppress(OSError, ValueError):
+        left = int((folder / limit).read_text()) - int((folder / usage).read_text())
+        counts = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+        yield left + sum(int(counts.get(cache.format(age), 0)) for age in ("active", "inactive"))
+
+
 def byte_size(size: float) -> str:
     """A number of bytes, for people."""
+    if size >= 10**21:
+        return f"{Decimal(size):.2e} B"
     for unit in ("B", "kB", "MB", "GB", "TB"):
         if size < 999.5:
             return f"{size:.3g} {unit}"

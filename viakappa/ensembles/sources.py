@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from viakappa.arguments import Floats, Ints
+from viakappa.arguments import Floats, Ints, require_memory
 from viakappa.errors import InputError, NoMethodError, plural
 from viakappa.kernels.result import ViabilityKernel
 from viakappa.names import binds_whole_lattice
@@ -169,8 +169,12 @@ class Selected:
                 f"allows {plural(total, 'selection')} of {n:,}, not {members:,}. Ask for fewer "
                 "members, or another n."
             )
-        ranks = rng.choice(total, members, replace=False) if total <= 2**62 else None
-        return cls(landmarks, eligible, n, ranks)
+        if total > 2**62:
+            return cls(landmarks, eligible, n, None)
+        # For more than a fiftieth of the choices, NumPy shuffles them all.
+        held = total + members if members > total // 50 else 4 * members
+        require_memory((held,), "The list of selections", "Ask for fewer members.")
+        return cls(landmarks, eligible, n, rng.choice(total, members, replace=False))
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -5,8 +5,8 @@ from typing import Any, Final, NamedTuple
 
 import numpy as np
 
-from viakappa.arguments import Floats
-from viakappa.errors import ViakappaError
+from viakappa.arguments import Floats, require_memory
+from viakappa.errors import InputError, ViakappaError
 
 #: ``rates(t, state, out)`` writes the system's function into `out`.
 RateFunction = Callable[[float, Floats, Floats], None]
@@ -14,6 +14,8 @@ RateFunction = Callable[[float, Floats, Floats], None]
 Step = Callable[[RateFunction, float, float, Floats, Floats], Floats]
 
 ADAPTIVE: Final = ("RK23", "RK45", "DOP853", "Radau", "BDF", "LSODA")
+#: How many arrays of the size of its dense Jacobian an implicit solver holds at once.
+_MATRICES: Final = {"Radau": 8, "BDF": 6, "LSODA": 1}
 #: A solver that takes more steps than this between two landmarks has stalled.
 MOST_STEPS: Final = 100_000
 
@@ -72,6 +74,14 @@ def adaptive(
     # With NaN at the start, the explicit solvers would shrink a NaN step for ever.
     if not np.isfinite(flat_rates(times[0], state.ravel())).all():
         raise GaveUp("The rates are not finite.")
+    if accuracy.atol == 0 and not state.all():
+        raise InputError(
+            "With atol=0, no error at all is allowed in a component that is 0, as one is here. "
+            "Give a small atol, such as 1e-14."
+        )
+    if method in _MATRICES:
+        mend = "Use an explicit method, such as 'RK45', or fewer sites."
+        require_memory((_MATRICES[method], state.size, state.size), f"{method}'s Jacobian", mend)
     kind: Any = getattr(scipy.integrate, method)
     # A step of just max_step could land on both edges of a pulse that long, and see neither.
     options = accuracy._replace(max_step=(1 - 1e-9) * accuracy.max_step)._asdict()
