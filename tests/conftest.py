@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from viakappa.systems.registry import registry
+from viakappa.systems.registry import _loaded
 
 settings.register_profile(
     "seeded",
@@ -24,6 +24,6 @@ def folder(tmp_path, monkeypatch):
 @pytest.fixture
 def fresh_registry():
     """Whatever a test registers is forgotten after it."""
-    registry.cache_clear()
+    _loaded.cache_clear()
     yield
-    registry.cache_clear()
+    _loaded.cache_clear()

@@ -1,8 +1,10 @@
 """The errors and warnings that viakappa raises on purpose, and phrases for their messages."""
 
+import contextlib
 import difflib
+import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from inspect import currentframe
 from typing import Any
 
@@ -125,6 +127,22 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "viakappa":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ViakappaWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def muted(package: str) -> Iterator[None]:
+    """Ignore a package's warnings.
+
+    `warnings.catch_warnings` puts back all the filters that it found, those of other threads too.
+    This adds one, and takes that one away.
+    """
+    filters: Any = warnings.filters
+    filters.insert(0, entry := ("ignore", None, Warning, re.compile(package), 0))
+    try:
+        yield
+    finally:
+        with contextlib.suppress(ValueError):
+            filters.remove(entry)
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:

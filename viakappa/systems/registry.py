@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import sys
+import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -17,6 +18,8 @@ from viakappa.systems.kinds import System
 
 #: Bundled systems whose names were free in some release, so that a user's plugin may have them.
 _YIELDING = ("cart", "fishery", "lake")
+#: Held while the registry is loaded, changed or searched.
+_LOCK = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -107,8 +110,8 @@ def _systems_of(plugin: object, name: str) -> list[System]:
             f"The plugin {name!r} has no function viakappa_systems() marked with @vk.hookimpl."
         )
     try:
-        (offered,) = manager.hook.viakappa_systems() or [None]
-        systems = list(offered) if isinstance(offered, Iterable) else [offered]
+        offers = manager.hook.viakappa_systems() or [None]
+        systems = [s for each in offers for s in (each if isinstance(each, Iterable) else [each])]
     except (Exception, SystemExit) as error:
         raise PluginError(_failed(name, "in viakappa_systems()", error)) from error
     for system in systems:
@@ -143,9 +146,14 @@ def _failed(plugin: str, when: str, error: BaseException) -> str:
     return f"The plugin {plugin!r} failed {when} ({type(error).__name__}: {error})."
 
 
-@cache
 def registry() -> Registry:
     """The installed plugins, loaded on first use, and those added with `register`."""
+    with _LOCK:
+        return _loaded()
+
+
+@cache
+def _loaded() -> Registry:
     loaded = Registry(entry_points(group=hooks.GROUP))
     for problem in loaded.problems:
         warn(problem)
@@ -164,7 +172,8 @@ def list_systems() -> list[str]:
     >>> "lorenz" in list_systems()
     True
     """
-    return sorted(registry().entries)
+    with _LOCK:
+        return sorted(registry().entries)
 
 
 def get_system(name: str | System) -> System:
@@ -191,7 +200,8 @@ def get_system(name: str | System) -> System:
             f"Expected a system or its name, but got a {type(name).__name__}. Wrap a function in "
             "vk.Flow(f, initial=..., dt=...) or vk.Map(f, initial=...)."
         )
-    return registry().find(name).system
+    with _LOCK:
+        return registry().find(name).system
 
 
 def register(plugin_module: object) -> None:
@@ -216,10 +226,15 @@ def register(plugin_module: object) -> None:
     >>> "halving" in list_systems()
     False
     """
-    registry().register(plugin_module)
+    with _LOCK:
+        registry().register(plugin_module)
 
 
 def origin_of(system: System) -> tuple[str, str]:
     """The name and version of the plugin that offers a system."""
-    entry = registry().entries.get(system.name) if registry.cache_info().currsize else None
-    return (entry.plugin, entry.version) if entry and entry.system is system else ("none", "none")
+    loaded = _loaded.cache_info().currsize or _is_bundled(system)
+    entry = registry().entries.get(system.name) if loaded else None
+    # A pickle makes a new system, around the same function.
+    if entry and entry.system.function == system.function:
+        return entry.plugin, entry.version
+    return "none", "none"

@@ -1,12 +1,12 @@
 """Look for a witness by climbing a goal's gradient, which works where samples are too sparse."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import scipy.optimize
 
 from viakappa.arguments import Floats
+from viakappa.errors import muted
 from viakappa.geometry.tolerance import or_one
 from viakappa.invariance.nonlinear.obligations import Obligation
 from viakappa.symbolic.derivatives import gradient
@@ -37,8 +37,7 @@ def peaks(claim: Obligation, free: list[int], box: Floats, starts: Floats) -> Fl
     goal, bounds = functions([claim.goals[0].value]), scipy.optimize.Bounds(*(box / scale))
     settings: Any = {"bounds": bounds, "constraints": constraints, "method": "SLSQP"}
     settings |= {"jac": lambda z: goal["jac"](z)[0], "options": {"maxiter": 60, "ftol": 1e-12}}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="scipy")
+    with muted("scipy"):
         found = [scipy.optimize.minimize(goal["fun"], z / scale, **settings).x for z in starts]
     points: Floats = np.array(found) * scale
     return points[np.isfinite(points).all(axis=1)]

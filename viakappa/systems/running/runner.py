@@ -1,6 +1,5 @@
 """Advance a stack of states: in machine code, as one NumPy batch, or else member by member."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from viakappa.arguments import Bools, Floats
-from viakappa.errors import PluginError, ViakappaError
+from viakappa.errors import PluginError, ViakappaError, muted
 from viakappa.sets.base import ConvexSet
 from viakappa.symbolic.machine.jit import Unavailable
 from viakappa.symbolic.tracing import Untraceable
@@ -91,8 +90,7 @@ class Run(Plan):
                     states = integrators.adaptive(
                         rates(first, member), times, state, str(self.method), self.accuracy
                     )
-                    with warnings.catch_warnings():
-                        warnings.filterwarnings("ignore", module="scipy")
+                    with muted("scipy"):
                         for step, state in enumerate(states, first + 1):
                             if step >= self.transient:
                                 history[step - self.transient] = state
