@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.optimize
 
 import viakappa as vk
 from viakappa.errors import SolverError
@@ -22,6 +23,7 @@ def test_a_solver_that_fails_or_lies_gives_an_error(monkeypatch, status):
         return lp.Solution(status, np.zeros(len(self._columns)), np.zeros(len(self._rows)))
 
     monkeypatch.setattr(lp.Programme, "solve", solve)
+    monkeypatch.setattr(lp, "_MOST_EXACT", 0)
     points = np.random.default_rng(0).normal(size=(60, 12))
     with pytest.raises(SolverError):
         vk.Hull(points).contains(points)
@@ -69,3 +71,27 @@ def test_a_huge_redundant_bound_changes_nothing(far):
     assert quadrant.support([-1, -1]) == pytest.approx(-1 / 3)
     np.testing.assert_allclose(quadrant.to_hull().points, [(0, 1 / 3)], atol=1e-12)
     assert not quadrant <= vk.Polytope([(-1, -1)], [-0.5])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_simplex_in_fractions_agrees_with_scipy(seed):
+    rng = np.random.default_rng(seed)
+    A, slack, c = rng.normal(size=(7, 3)), rng.integers(0, 3, 7) / 2, rng.normal(size=3)
+    step, y = lp.climb_exactly(A, slack, c)
+    reference = scipy.optimize.linprog(-c, A, slack, bounds=(None, None))
+    assert reference.success == (y is not None)
+    if y is None:
+        assert c @ step > 0 and (A @ step <= 1e-12).all()
+    else:
+        assert (y >= 0).all()
+        np.testing.assert_allclose([c @ step, y @ slack], -reference.fun, atol=1e-9)
+        np.testing.assert_allclose(y @ A, c, atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_square_whose_rows_come_twice_with_noise_has_its_corners(seed):
+    rng, rows = np.random.default_rng(seed), np.tile(np.vstack([np.eye(2), -np.eye(2)]), (2, 1))
+    square = vk.Polytope(rows + 1e-10 * rng.normal(size=(8, 2)), 1 + 1e-10 * rng.normal(size=8))
+    corners = square.vertices()
+    np.testing.assert_allclose(np.abs(corners).max(axis=1), 1, atol=1e-8)
+    assert {(1, 1), (1, -1), (-1, 1), (-1, -1)} <= set(map(tuple, corners.round(7)))

@@ -4,9 +4,11 @@ Everything here is in a frame's coordinates. A normal a with support 1 proves γ
 weights that rebuild z prove an upper bound; an answer of the solver counts only if the two meet.
 """
 
+import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -52,6 +54,12 @@ class Gauge(ABC):
     @property
     @abstractmethod
     def _programme(self) -> Programme: ...
+
+    def fresh(self) -> Self:
+        """A copy with its own solver, whose rounding does not depend on earlier questions."""
+        other = copy.copy(self)
+        vars(other).pop("_programme", None)
+        return other
 
     def solve(self, z: Floats) -> Solved:
         """The gauge at one point, by linear programming."""

@@ -6,6 +6,7 @@ and check what comes back against their own data.
 
 import threading
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, Literal
 
 import highspy
@@ -30,6 +31,8 @@ _OPTIONS: dict[str, bool | float | str] = {
     "small_matrix_value": 1e-12,
     "simplex_iteration_limit": 200_000,
 }
+#: Fractions are tried up to this many rows times the square of the columns.
+_MOST_EXACT = 20_000
 
 Bounds = tuple[Floats | float, Floats | float]
 
@@ -98,3 +101,34 @@ class Programme:
     def _run(self) -> _Status:
         self._highs.run()
         return _STATUS.get(self._highs.getModelStatus(), "failed")
+
+
+def climb_exactly(A: Floats, slack: Floats, c: Floats) -> tuple[Floats, Floats | None] | None:
+    """Maximise c · d such that A d ≤ slack, where slack ≥ 0, by the simplex method in fractions.
+
+    Returns the best d with its multipliers, or a climbing ray with None; or nothing, if the work is
+    too much. Bland's rule keeps it from cycling.
+    """
+    m, n = A.shape
+    if (work := (m + n) * n**2) > _MOST_EXACT:
+        return None
+    # The rows give d, the slacks and c · d in terms of the n variables that are 0, and a constant.
+    table = np.column_stack([np.vstack([np.eye(n), -A, c]), np.r_[np.zeros(n), slack, 0]])
+    table, zero = np.vectorize(Fraction, otypes=[object])(table), np.arange(n)
+    for _ in range(10 * _MOST_EXACT // work):
+        gains = table[-1, :n]
+        useful = np.flatnonzero(np.where(zero < n, gains != 0, gains > 0))
+        if not useful.size:
+            multipliers = np.zeros(n + m)
+            multipliers[zero] = -gains
+            return table[:n, n].astype(float), multipliers[n:]
+        j = useful[zero[useful].argmin()]
+        move = table[:, j] if gains[j] > 0 else -table[:, j]
+        blocking = [i for i in range(n, n + m) if move[i] < 0]
+        if not blocking:
+            return move[:n].astype(float), None
+        zero[j] = i = min((table[i, n] / -move[i], i) for i in blocking)[1]
+        pivot = table[i] / table[i, j]
+        pivot[j] = 1 - 1 / table[i, j]
+        table = table - np.outer(table[:, j], pivot)
+    return None

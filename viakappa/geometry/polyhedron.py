@@ -13,7 +13,7 @@ import numpy as np
 
 from viakappa.arguments import Bools, Floats
 from viakappa.errors import SolverError
-from viakappa.geometry.lp import Programme
+from viakappa.geometry.lp import Programme, climb_exactly
 from viakappa.geometry.scalings import (
     SCALINGS,
     equilibrated,
@@ -126,9 +126,18 @@ class Polyhedron:
                 # no scaling gives a better one.
                 if rough is None and harm <= 10 * _CHECK * self._spread(c):
                     rough = self._optimum(c, origin, step, y)
-        if rough is None:
-            raise SolverError(_FAILED)
-        return rough
+        return rough or self._exact_optimum(c, origin)
+
+    def _exact_optimum(self, c: Floats, origin: Floats) -> Optimum:
+        """The last resort, for rows so nearly parallel that the solver cannot tell them apart."""
+        with contextlib.suppress(OverflowError):
+            if answer := climb_exactly(self.A, self._room[0], c):
+                step, y = answer
+                if y is not None:
+                    return self._optimum(c, origin, step, y)
+                if c @ step > ROUNDING * (np.abs(c) @ np.abs(step)):
+                    return Optimum(np.inf, step, np.zeros(len(self.b)))
+        raise SolverError(_FAILED)
 
     def bound(self, c: Floats, slack: Floats, box: tuple[Floats, Floats]) -> Bound:
         """A number that c · x − slack · |x| never exceeds, from the multipliers alone.

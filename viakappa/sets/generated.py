@@ -101,7 +101,7 @@ class GeneratedSet(BuiltinSet):
     def _sample_by_chains(self, n: int, rng: np.random.Generator) -> Floats:
         frame, facets = self._frame, self._few_facets
         if facets is None:
-            return frame.back(sampling.by_directions(self._gauge, n, rng))
+            return frame.back(sampling.by_directions(self._gauge.fresh(), n, rng))
         rows = facets / self._gauge.support(facets)[:, None]
         return frame.back(sampling.by_hit_and_run(rows, n, rng))
 
