@@ -196,3 +196,10 @@ def test_a_new_plugin_of_each_kind_conforms(cli, fresh_registry, folder, kind):
     assert type(vk.get_system("my-model")).__name__.lower() == kind
     vk.testing.check_system("my-model")
     assert "exists" in cli("new-plugin my-model")[2]
+
+
+def test_json_stays_valid_on_a_terminal_that_lacks_its_letters(folder, monkeypatch):
+    (folder / "a.csv").write_text("é,𝑥\n1,1\n2,3\n", encoding="utf-8")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(written := io.BytesIO(), "ascii"))
+    main(["check", "a.csv", "--within", "é <= 1", "--kappa", "1", "--json"])
+    assert "é" in str(json.loads(written.getvalue()))

@@ -1,5 +1,7 @@
 """The entry point: global options, exit statuses, and errors as one line."""
 
+import codecs
+import json
 import os
 import re
 import sys
@@ -54,10 +56,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     debug = "--debug" in words
+    codecs.register_error("viakappa.escape", _escaped)
     for stream in (sys.stdout, sys.stderr):
         # A terminal that lacks κ must not end the run.
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="viakappa.escape")
     with warnings.catch_warnings():
         warnings.simplefilter("default", vk.ViakappaWarning)
         warnings.showwarning = lambda message, *args, **kwargs: note(f"warning: {message}")
@@ -76,6 +79,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             note(f"error: {_message(error)}")
             return FAILED
     return int(status or 0)
+
+
+def _escaped(error: UnicodeError) -> tuple[str, int]:
+    """Letters that a stream lacks, as JSON writes them, so that --json stays valid."""
+    assert isinstance(error, UnicodeEncodeError)
+    return json.dumps(error.object[error.start : error.end])[1:-1], error.end
 
 
 def _without_globals(words: list[str]) -> list[str]:
