@@ -163,7 +163,7 @@ def require_memory(shape: Sequence[int], what: str, mend: str) -> None:
 
 
 def _memory_left() -> Iterator[int]:
-    """The bytes left in the machine, under `ulimit -v`, and in each control group that we are in."""
+    """The bytes left in the machine, under `ulimit -v`, and in each of our control groups."""
     yield psutil.virtual_memory().available
     with contextlib.suppress(AttributeError, OSError):
         process = psutil.Process()

@@ -29,7 +29,8 @@ def as_path(path: object) -> Path:
     """A caller's path."""
     if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fspath(path):
         raise InputError(f"Expected the path of a file, but got {path!r:.60}.")
-    return Path(os.path.expanduser(path))
+    # Path.expanduser would refuse "~x.nc", for want of a user of that name.
+    return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 def existing_file(path: PathLike) -> Path:

@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 
@@ -57,3 +58,14 @@ def test_a_cluster_gives_the_same_numbers_although_a_worker_dies(folder):
     assert marker.exists()
     xr.testing.assert_identical(by_client, vk.ensemble(*request, **OPTIONS))
     xr.testing.assert_identical(by_address, by_client)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
+def test_a_worker_is_deaf_to_ctrl_c_from_its_start():
+    def blocked():
+        return signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])
+
+    # The worker never blocks the signal itself, so it was born that way.
+    system = vk.Map(lambda t, state: 0 * state + blocked(), {"x": 0})
+    found = vk.ensemble(system, "0 <= x <= 1", 2, n=2, workers=2, compiled=False)
+    assert (found.landmarks[:, 1] == 1).all() and not blocked()

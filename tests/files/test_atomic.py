@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 import viakappa as vk
@@ -50,3 +52,28 @@ def test_a_file_that_appears_during_the_write_is_not_replaced(precious):
 def test_an_impossible_path_is_refused_by_name(precious, path, message):
     with pytest.raises(vk.ViakappaError, match=message):
         vk.save(vk.simulate("henon", 3), path, overwrite=True)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="only there can a folder be synced")
+def test_the_folder_is_synced_once_it_has_the_file(folder, monkeypatch):
+    synced = []
+    monkeypatch.setattr(os, "fsync", lambda fd: synced.append((os.fstat(fd), target.exists())))
+    with writing(target := folder / "new", False) as temporary:
+        temporary.touch()
+    assert os.path.samestat(synced[-1][0], folder.stat()) and synced[-1][1]
+
+
+@pytest.mark.parametrize("name", ["~x.nc", " a.nc"])
+def test_an_odd_name_is_used_as_it_is(folder, name):
+    with vk.ensemble("logistic", "0 <= x <= 1", 2, n=2, out=name) as found:
+        assert vk.load(name).identical(found)
+    assert [path.name for path in folder.iterdir()] == [name]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="elsewhere a backslash parts folders")
+def test_a_name_that_netcdf_would_misread_is_refused(folder):
+    with pytest.raises(vk.ViakappaError, match="backslash"):
+        vk.save(vk.simulate("logistic", 2), "a\\b.nc")
+    with pytest.raises(vk.ViakappaError, match="backslash"):
+        vk.ensemble("logistic", "0 <= x <= 1", 2, n=2, out="a\\b.nc")
+    assert not list(folder.iterdir())

@@ -1,3 +1,4 @@
+import pickle
 import sys
 from importlib.metadata import EntryPoint
 
@@ -86,3 +87,16 @@ def test_a_users_plugin_keeps_a_name_that_was_bundled_later(fresh_registry):
 
     vk.register(Mine())
     assert vk.get_system("lake") is own
+
+
+def test_every_marked_function_of_a_plugin_counts(folder, fresh_registry):
+    second = GOOD.replace("hookimpl", 'hookimpl(specname="viakappa_systems")')
+    second = second.replace("def viakappa_systems", "def more").replace("halving", "second")
+    (folder / "two.py").write_text(GOOD + second)
+    vk.register("two.py")
+    assert {"halving", "second"} <= set(vk.list_systems())
+
+
+def test_an_unpickled_system_keeps_its_plugin():
+    copy = pickle.loads(pickle.dumps(vk.get_system("henon")))
+    assert vk.simulate(copy, 2).identical(vk.simulate("henon", 2))

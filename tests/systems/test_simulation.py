@@ -257,3 +257,9 @@ def test_a_run_can_go_on_from_its_last_landmark():
 def test_a_function_without_t_is_refused_when_the_system_is_made():
     with pytest.raises(vk.ViakappaError, match="Take t"):
         vk.Flow(lambda state: -state, initial={"x": 1}, dt=0.1)
+
+
+def test_no_absolute_tolerance_is_refused_only_where_a_component_is_zero():
+    with pytest.raises(vk.ViakappaError, match="Give a small atol"):
+        vk.simulate("lorenz", 3, initial=[1, 0, 0], method="RK45", atol=0)
+    assert not vk.simulate("lorenz", 3, initial=[1, 1, 1], method="RK45", atol=0).diverged
