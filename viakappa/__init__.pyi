@@ -21,6 +21,8 @@ from .files.sets import read_set as read_set
 from .files.sets import write_set as write_set
 from .files.sound import write_wav as write_wav
 from .invariance.check import check_invariance as check_invariance
+from .invariance.finding.minimal import minimal_invariant_set as minimal_invariant_set
+from .invariance.finding.request import find_invariant_set as find_invariant_set
 from .invariance.maximal import maximal_invariant_set as maximal_invariant_set
 from .kernels.request import viability_kernel as viability_kernel
 from .kernels.result import ViabilityKernel as ViabilityKernel
@@ -54,5 +56,7 @@ from .systems.stencils import laplacian as laplacian
 from .systems.stencils import neighbours as neighbours
 from .systems.substitution import hilbert_curve as hilbert_curve
 from .systems.substitution import l_system as l_system
+from .systems.text.models import parse_system as parse_system
+from .systems.text.models import read_system as read_system
 from .viability.check import check_viability as check_viability
 from .viability.kappa_ranges import viable_kappa as viable_kappa
