@@ -15,6 +15,10 @@ from viakappa.files.tables.grid import Dialect, grid_of, split
 from viakappa.files.tables.header import is_footer, layout_of
 from viakappa.files.tables.table import Column, Table
 
+#: Before 3.1, pandas drops digits unless told not to. From then on it warns of being told.
+_ALL_DIGITS: dict[str, Any] = (
+    {"float_precision": "round_trip"} if re.match(r"2\.|3\.0\.", pd.__version__) else {}
+)
 _TOP_LINES = 1000
 _TOP = re.compile(rf"(?:.*\n){{{_TOP_LINES}}}")
 
@@ -107,8 +111,7 @@ def _mixed_columns(
             keep_default_na=False,
             skipinitialspace=True,
             skip_blank_lines=False,
-            # The default is faster, but drops digits.
-            float_precision="round_trip",
+            **_ALL_DIGITS,
         )
     except ValueError:
         return None
