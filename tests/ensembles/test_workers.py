@@ -1,3 +1,4 @@
+import _thread
 import os
 import signal
 import subprocess
@@ -7,6 +8,7 @@ import pytest
 import xarray as xr
 
 import viakappa as vk
+from viakappa.ensembles.workers import _ctrl_c_held_back
 
 OPTIONS = {"n": 20, "kappa": [0.1, 1], "disturbance": {"mu": "3 <= mu <= 4"}, "seed": 5}
 
@@ -69,3 +71,12 @@ def test_a_worker_is_deaf_to_ctrl_c_from_its_start():
     system = vk.Map(lambda t, state: 0 * state + blocked(), {"x": 0})
     found = vk.ensemble(system, "0 <= x <= 1", 2, n=2, workers=2, compiled=False)
     assert (found.landmarks[:, 1] == 1).all() and not blocked()
+
+
+def test_ctrl_c_waits_until_the_workers_have_started(request):
+    before, started = signal.signal(signal.SIGINT, signal.default_int_handler), False
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+    with pytest.raises(KeyboardInterrupt), _ctrl_c_held_back():
+        _thread.interrupt_main()
+        started = True
+    assert started

@@ -65,17 +65,21 @@ def runner(job: Job, workers: int, client: Client) -> Iterator[Runner]:
 
 @contextmanager
 def _ctrl_c_held_back() -> Iterator[None]:
-    """Processes that start in this block are deaf to Ctrl-C from their first instruction."""
-    if not hasattr(signal, "pthread_sigmask"):
+    """Processes that start in this block start whole, and are deaf to Ctrl-C from the first."""
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            # Any thread may catch the signal, so blocking it in this one does not put it off.
+            later = stack.enter_context(ExitStack())
+            handler = signal.signal(
+                signal.SIGINT, lambda number, frame: later.callback(signal.raise_signal, number)
+            )
+            stack.callback(signal.signal, signal.SIGINT, handler or signal.SIG_DFL)
+        if hasattr(signal, "pthread_sigmask"):
+            # It would start with the first worker, and let the signal through again.
+            resource_tracker.ensure_running()
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
         yield
-        return
-    # It would start with the first worker, and let the signal through again.
-    resource_tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _users_code(job: Job) -> list[object]:
