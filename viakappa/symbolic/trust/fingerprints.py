@@ -82,12 +82,12 @@ def _of_function(function: FunctionType) -> list[object]:
     code, closure = function.__code__, function.__closure__ or ()
     if is_library(function.__globals__.get("__name__")):
         return [function.__qualname__, *closure]
-    parts = [code, function.__defaults__, function.__kwdefaults__, vars(function), *closure]
+    parts: list[object] = [code, function.__defaults__, function.__kwdefaults__, vars(function)]
     for name in operands(code, "IMPORT_NAME"):
         # The function would import it only once it runs.
         with contextlib.suppress(Exception):
             parts.append(name if is_library(name) else importlib.import_module(name))
-    return parts + _named(function.__globals__, names_in(code))
+    return [*parts, *closure, *_named(function.__globals__, names_in(code))]
 
 
 def _of_object(value: Any) -> list[object]:
