@@ -84,7 +84,13 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
         text, guessed = data.decode("cp1252", errors="replace"), True
     # DOS ends a file with Ctrl-Z, and data loggers pad it with zeros.
     text = text.rstrip("\x1a\0").replace("\ufeff", "")
-    if "\0" in text or _CONTROL.search(text[:5000]):
+    if (zero := text.find("\0")) > 0 and not _CONTROL.search(text[:5000].replace("\0", "")):
+        line = text.count("\n", 0, zero) + 1
+        raise FileError(
+            f"{source}, line {line} holds NUL bytes, so it is damaged or is not text. Remove them, "
+            "or export it as CSV."
+        )
+    if zero >= 0 or _CONTROL.search(text[:5000]):
         raise FileError(f"{source} is not text, nor any format that we read. Export it as CSV.")
     if guessed:
         warn(
@@ -100,7 +106,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
     """In UTF-16, every other byte of digits and Latin letters is zero."""
     head = data[:2000].rstrip(b"\0")
     even, odd = head[::2].count(0), head[1::2].count(0)
-    if even + odd <= len(head) // 5:
+    if abs(even - odd) <= len(head) // 5:
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
 

@@ -90,6 +90,8 @@ class Reading:
     by: Annotated[str | None, Parameter(help="The column that tells several shapes apart.")] = None
     shape: Annotated[str | None, Parameter(help="Which of those shapes to use.")] = None
     drop_missing: Annotated[bool | None, Parameter(help="Skip rows with a missing value.")] = None
+    sort: Annotated[bool | None, Parameter(help="Put the rows in order of time.")] = None
+    skip: Annotated[int | None, Parameter(help="Lines to pass over at the top.")] = None
     header: Annotated[
         bool | None,
         Parameter(negative="--no-header", help="Whether the first row names the columns."),

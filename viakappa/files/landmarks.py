@@ -15,7 +15,7 @@ from viakappa.files.formats import File, Options, Request
 from viakappa.files.tables import labelling, roles
 from viakappa.files.tables.arrays import Selection
 from viakappa.files.tables.grid import Dialect
-from viakappa.files.tables.table import Column, ColumnKey, column_position, from_frame
+from viakappa.files.tables.table import Column, ColumnKey, Table, column_position, from_frame
 from viakappa.text import PathLike
 
 Columns = Sequence[ColumnKey] | str | None
@@ -44,6 +44,10 @@ def read_landmarks(
         The column that becomes the coordinate ``landmark_time``; False for none.
     drop_missing : bool
         Skip rows with a missing value instead of refusing them.
+    sort : bool
+        Put a table's rows in order of time.
+    skip : int
+        How many lines to pass over at the top of a table.
     header, dayfirst : bool, optional
         Whether the first row names the columns, and whether 01/02/2024 is in February.
     delimiter, decimal, encoding : str, optional
@@ -77,7 +81,7 @@ def read_landmarks(
     if isinstance(found, xr.Dataset):
         return _select_from_labelled(found, wanted, time)
     chosen = roles.of_landmarks(found, wanted, time)
-    return labelling.dataset_of(found, chosen, bool(options.get("drop_missing")))
+    return _labelled(found, chosen, options)
 
 
 def read_shapes(
@@ -95,7 +99,8 @@ def read_shapes(
     path : path or DataFrame
         The file; "-" is standard input.
     by : str or int
-        The column that tells the shapes apart. For a TPS file, a field such as "ID" or "IMAGE".
+        The column that tells the shapes apart; "block" where empty lines do, and "run" for
+        LTspice. For a TPS file, a field such as "ID" or "IMAGE".
     columns, time, **options
         As in `read_landmarks`.
 
@@ -124,14 +129,19 @@ def read_shapes(
     found = _content(source, request).content
     if isinstance(found, xr.Dataset):
         raise InputError("This file holds labelled landmarks, not a table. Use vk.read_landmarks.")
-    key, drop_missing = found.find(by), bool(options.get("drop_missing"))
-    found = labelling.complete_rows(found, [key], drop_missing)
+    found, key = found.keyed_by(by)
+    found = labelling.complete_rows(found, [key], bool(options.get("drop_missing")))
     # Roles come from the whole table, so that every shape has the same components.
     chosen = roles.of_landmarks(found, wanted, time, key)
     return {
-        label: labelling.dataset_of(found.rows(rows), chosen, drop_missing)
+        label: _labelled(found.rows(rows), chosen, options)
         for label, rows in _rows_by_label(found.columns[key]).items()
     }
+
+
+def _labelled(table: Table, chosen: roles.Roles, options: Options) -> xr.Dataset:
+    drop_missing, sort = bool(options.get("drop_missing")), bool(options.get("sort"))
+    return labelling.dataset_of(table, chosen, drop_missing, sort)
 
 
 def _checked_dialect(options: Options) -> Dialect:
@@ -148,7 +158,10 @@ def _checked_dialect(options: Options) -> Dialect:
     header = options.get("header")
     if header is not None and not isinstance(header, bool):
         raise InputError(f"header must be True or False, but got {header!r}.")
-    return Dialect(header, options.get("delimiter"), decimal, options.get("dayfirst"))
+    skip = options.get("skip", 0)
+    if not isinstance(skip, int | np.integer) or not 0 <= skip < 2**31:
+        raise InputError(f"skip must be a number of lines, but got {skip!r}.")
+    return Dialect(header, options.get("delimiter"), decimal, options.get("dayfirst"), skip)
 
 
 def _opened(path: PathLike | pd.DataFrame, options: Options) -> File | pd.DataFrame:

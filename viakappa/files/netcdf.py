@@ -118,11 +118,13 @@ def load(path: PathLike) -> xr.Dataset:
             raise _unreadable(path, error) from error
 
 
-def open_lazily(path: PathLike) -> xr.Dataset:
+def open_lazily(path: PathLike, decode: bool = True) -> xr.Dataset:
     """Open a NetCDF file; its arrays are read when they are used."""
     found = existing_file(path)
     try:
-        dataset = xr.open_dataset(found.resolve(), engine="netcdf4", decode_timedelta=False)
+        dataset = xr.open_dataset(
+            found.resolve(), engine="netcdf4", decode_cf=decode, decode_timedelta=False
+        )
     except (OSError, RuntimeError, ValueError) as error:
         raise _unreadable(path, error) from error
     version = dataset.attrs.get(schema.FORMAT_ATTRIBUTE, schema.FORMAT)

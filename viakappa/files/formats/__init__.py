@@ -31,6 +31,8 @@ class Options(TypedDict, total=False):
     """The keywords that settle what a file leaves open. See `read_landmarks`."""
 
     drop_missing: bool
+    sort: bool
+    skip: int
     header: bool | None
     delimiter: str | None
     decimal: str | None
@@ -71,6 +73,11 @@ class File:
     def text(self) -> str:
         """The decoded text, with plain line ends. A binary file raises `FileError`."""
         return decode(self.data, self.name, self.encoding)
+
+    @cached_property
+    def top(self) -> str:
+        """The start of the text, by which a format is recognised."""
+        return self.text[:8000]
 
     def archived_names(self) -> list[str]:
         """What this zip archive holds, unless it claims to unpack to more than the limit."""

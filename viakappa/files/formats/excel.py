@@ -15,7 +15,9 @@ def _recognises(file: File) -> bool:
 
 
 def _read(file: File, request: Request) -> Table:
-    return from_grid(_worksheet(file, request.options.get("sheet")), file.name, request.dialect)
+    rows = _worksheet(file, request.options.get("sheet")).rows
+    grid = Grid([(line, cells) for line, cells in rows if line > request.dialect.skip])
+    return from_grid(grid, file.name, request.dialect)
 
 
 def _worksheet(file: File, sheet: str | None) -> Grid:

@@ -1,12 +1,27 @@
-"""MATLAB's .mat files, from level 5 to ``save -v7``."""
+"""MATLAB's .mat files, from level 4 to ``save -v7``."""
 
 import io
+import struct
 from typing import Any
 
 from viakappa.files.formats import File, Format, Request
 from viakappa.files.tables.arrays import Arrays, unreadable
 
 _SIGNATURES = (b"MATLAB 5.0 MAT-file", b"MATLAB 7.3 MAT-file")
+
+
+def _recognises(file: File) -> bool:
+    return file.head.startswith(_SIGNATURES) or _is_level_4(file.head)
+
+
+def _is_level_4(head: bytes) -> bool:
+    """Level 4 has no signature. It starts with a matrix's type, shape, and name."""
+    for order, machine in (("<", 0), (">", 1000)):
+        kind, rows, columns, is_complex, length = struct.unpack(f"{order}5i", head[:20].ljust(20))
+        is_matrix = 0 <= kind - machine <= 52 and min(rows, columns) >= 0 and is_complex in (0, 1)
+        if is_matrix and length > 1 and head[20:].find(b"\0") == length - 1:
+            return True
+    return False
 
 
 def _read(file: File, request: Request) -> Arrays:
@@ -30,4 +45,4 @@ def _read(file: File, request: Request) -> Arrays:
         raise unreadable(file.name, error) from error
 
 
-FORMAT = Format(recognises=lambda file: file.head.startswith(_SIGNATURES), read=_read, binary=True)
+FORMAT = Format(recognises=_recognises, read=_read, binary=True)

@@ -3,20 +3,24 @@
 import datetime
 import tempfile
 from collections.abc import Collection, Hashable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
 from viakappa import schema
+from viakappa.arguments import Bools
 from viakappa.errors import InputError, listing, warn
 from viakappa.files.formats import Content, File, Format, Request
 from viakappa.files.netcdf import open_lazily
-from viakappa.files.tables.arrays import chosen_names, selection_from_frame
+from viakappa.files.tables.arrays import Selection, chosen_names, selection_from_frame
 from viakappa.files.tables.roles import TIME
+from viakappa.files.tables.table import Parts, Table
 from viakappa.text import PathLike, check_size
 
 _SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
@@ -32,23 +36,99 @@ def _read(file: File, request: Request) -> Content:
 
 
 def _read_path(path: PathLike, source: str, request: Request) -> Content:
-    columns, time = request.columns, request.time
+    with open_lazily(path, decode=False) as stored:
+        if schema.LANDMARKS not in stored or schema.LANDMARK not in stored.dims:
+            return _read_foreign(stored, source, request)
     with open_lazily(path) as dataset:
-        if schema.LANDMARKS in dataset and schema.LANDMARK in dataset.dims:
-            ours = dataset.drop_vars(schema.TRAJECTORY, errors="ignore")
-            check_size(ours[schema.LANDMARKS].nbytes, source)
-            return schema.as_landmark_dataset(ours.load())
-        dataset = dataset.squeeze(drop=True)
-        names = _series_variables(dataset)
-        chosen = dataset[chosen_names(names, columns, time)]
-        frame = _frame_of(chosen, source, [*(columns or ()), time])
-    return selection_from_frame(frame, names, source, columns)
+        ours = dataset.drop_vars(schema.TRAJECTORY, errors="ignore")
+        check_size(ours[schema.LANDMARKS].nbytes, source)
+        return schema.as_landmark_dataset(ours.load())
 
 
-def _frame_of(dataset: xr.Dataset, source: str, wanted: Collection[object]) -> pd.DataFrame:
-    """One table from another tool's variables along their common dimension."""
-    along = _series_dimension(dataset, source)
-    check_size(dataset.nbytes, source)
+def _read_foreign(stored: xr.Dataset, source: str, request: Request) -> Selection:
+    """Another tool's variables along their common dimension."""
+    columns, time = request.columns, request.time
+    dataset = xr.decode_cf(stored, decode_times=False, decode_timedelta=False)
+    tracks, track_dim = _ragged_tracks(dataset, source)
+    dataset = dataset.squeeze(drop=True)
+    names = _series_variables(dataset)
+    chosen = dataset[chosen_names(names, columns, time)]
+    chosen = _without_constants(chosen, track_dim or _time_dimension(chosen), source)
+    along = _series_dimension(chosen, source)
+    check_size(chosen.nbytes, source)
+    decoded = {name: _decoded(each, stored[name]) for name, each in chosen.variables.items()}
+    chosen = xr.Dataset(decoded).set_coords(list(chosen.coords))
+    frame = _frame_of(chosen, along, source, [*(columns or ()), time])
+    table, remaining = selection_from_frame(frame, names, source, columns)
+    if along == track_dim and isinstance(table, Table):
+        table = replace(table, parts=tracks)
+    return Selection(table, remaining)
+
+
+def _ragged_tracks(dataset: xr.Dataset, source: str) -> tuple[Parts | None, Hashable]:
+    """Each observation's track in one of CF's ragged arrays, and the observations' dimension."""
+    for name, variable in dataset.variables.items():
+        if "instance_dimension" in variable.attrs:
+            return Parts("track", variable.values.astype(float)), variable.dims[0]
+        if (along := variable.attrs.get("sample_dimension")) in dataset.dims:
+            counts = np.nan_to_num(variable.values.ravel()).astype(int)
+            if (counts < 0).any() or counts.sum() != dataset.sizes[along]:
+                raise InputError(f"{source}: the counts in {name} do not add up to {along}.")
+            return Parts("track", np.repeat(np.arange(len(counts), dtype=float), counts)), along
+    return None, None
+
+
+def _time_dimension(dataset: xr.Dataset) -> Hashable:
+    for dim in dataset.dims:
+        if TIME.fullmatch(str(dim)) or " since " in str(dataset[dim].attrs.get("units")):
+            return dim
+    return None
+
+
+def _without_constants(dataset: xr.Dataset, along: Hashable, source: str) -> xr.Dataset:
+    constants = [name for name, data in dataset.data_vars.items() if along not in data.dims]
+    if len(constants) in (0, len(dataset.data_vars)):
+        return dataset
+    warn(f"{source}: left out {listing(constants)} (the same all along {along}).")
+    return dataset[[name for name in dataset.data_vars if name not in constants]]
+
+
+def _decoded(variable: xr.Variable, stored: xr.DataArray) -> xr.Variable:
+    """The variable with its gaps as NaN, and as dates if its units allow."""
+    if variable.dtype.kind not in "iuf":
+        return variable
+    if (gaps := _gaps(stored).reshape(variable.shape)).any():
+        values = np.where(gaps, np.nan, variable.values)
+        variable = xr.Variable(variable.dims, values, variable.attrs)
+    try:
+        return (
+            xr.decode_cf(xr.Dataset({"_": variable}), decode_timedelta=False).variables["_"].load()
+        )
+    # Months and years have no fixed length, so such times stay as they are counted.
+    except (ValueError, OverflowError):
+        return variable
+
+
+def _gaps(stored: xr.DataArray) -> Bools:
+    """What netCDF4 masks and xarray does not: values never written, or out of the valid range."""
+    values, attrs = stored.values, stored.attrs
+    gaps = np.zeros(values.shape, dtype=bool)
+    if "_FillValue" not in attrs:
+        gaps |= values == np.array(netCDF4.default_fillvals[values.dtype.str[1:]], values.dtype)
+    limits = attrs.get("valid_range", ())
+    if np.size(limits) != 2:
+        limits = attrs.get("valid_min"), attrs.get("valid_max")
+    read_as = f"u{values.itemsize}" if attrs.get("_Unsigned") == "true" else values.dtype
+    for limit, is_beyond in zip(limits, (np.less, np.greater), strict=True):
+        # A limit counts only if the stored type can hold it.
+        if isinstance(limit, np.number) and limit.astype(values.dtype) == limit:
+            gaps |= is_beyond(values.astype(read_as), limit.astype(read_as))
+    return gaps
+
+
+def _frame_of(
+    dataset: xr.Dataset, along: Hashable, source: str, wanted: Collection[object]
+) -> pd.DataFrame:
     columns = {}
     for name, coordinate in dataset.coords.items():
         if coordinate.dims == (along,) and (name in wanted or TIME.fullmatch(str(name))):
@@ -62,9 +142,14 @@ def _frame_of(dataset: xr.Dataset, source: str, wanted: Collection[object]) -> p
 
 
 def _series_variables(dataset: xr.Dataset) -> list[Hashable]:
-    """The variables that are neither single values nor the bounds of a coordinate."""
+    """The variables that are not single values, a coordinate's bounds, or a ragged array's keys."""
     bounds = {str(variable.attrs.get("bounds")) for variable in dataset.variables.values()}
-    return [name for name, data in dataset.data_vars.items() if data.ndim and name not in bounds]
+    keys = {"instance_dimension", "sample_dimension", "cf_role"}
+    return [
+        name
+        for name, data in dataset.data_vars.items()
+        if data.ndim and name not in bounds and keys.isdisjoint(data.attrs)
+    ]
 
 
 def _series_dimension(dataset: xr.Dataset, source: str) -> Hashable:
@@ -77,7 +162,7 @@ def _series_dimension(dataset: xr.Dataset, source: str) -> Hashable:
             f"{source} holds {listing(shapes)}, not one series. Name the variables with columns= "
             "(--columns), or select a series with xarray first."
         )
-    return max(shared, key=lambda dim: (bool(TIME.fullmatch(str(dim))), dataset.sizes[dim]))
+    return max(shared, key=lambda dim: (dim == _time_dimension(dataset), dataset.sizes[dim]))
 
 
 def _plain_times(values: NDArray[Any], source: str) -> NDArray[Any]:

@@ -14,6 +14,7 @@ from viakappa.arguments import Bools, Floats
 from viakappa.errors import InputError, warn
 from viakappa.files.formats import File, Format, Options, Request
 from viakappa.files.tables.cells import MISSING, number
+from viakappa.files.tables.specimens import as_members
 
 
 class Point(NamedTuple):
@@ -136,11 +137,7 @@ def dataset_of(specimens: list[Specimen], source: str, options: Options) -> xr.D
             f"{source}: the points of its curves are left out. To append them, pass curves=True "
             "(--curves)."
         )
-    components = "xyz"[: values.shape[-1]]
-    dataset = schema.landmark_dataset(values, components, title=f"Landmarks from {source}")
-    names = [specimen.name for specimen in specimens]
-    dataset.coords[schema.SPECIMEN] = schema.variable(schema.SPECIMEN, (schema.MEMBER,), names)
-    return dataset
+    return as_members(values, [specimen.name for specimen in specimens], source, drop_missing=False)
 
 
 def _check_alike(specimens: list[Specimen], rows: list[list[Point]], source: str) -> None:

@@ -21,6 +21,9 @@ _TOP = re.compile(rf"(?:.*\n){{{_TOP_LINES}}}")
 
 def table_of(text: str, source: str, dialect: Dialect) -> Table:
     """The table in delimited text."""
+    if dialect.skip:
+        *skipped, rest = f"{text}\n".split("\n", dialect.skip)
+        text = "\n" * len(skipped) + rest[:-1]
     found = regular_table(text, source, dialect)
     return found or table.from_grid(grid_of(text, source, dialect), source, dialect)
 

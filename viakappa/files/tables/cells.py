@@ -12,7 +12,8 @@ from viakappa.errors import InputError
 
 MISSING = frozenset(
     ["", "NA", "NaN", "nan", "NAN", "-nan", "N/A", "n/a", "<NA>", "NaT", "null", "NULL", "None",
-     "-", "--", "–", "—", "?", ".", "#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"]
+     "-", "--", "–", "—", "?", ".", "#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!",
+     *("*" * count for count in range(1, 21))]
 )  # fmt: skip
 
 #: Typographic, full-width and Fortran spellings, and the plain ones that they stand for.

@@ -41,6 +41,7 @@ class Dialect:
     delimiter: str | None = None
     decimal: str | None = None
     dayfirst: bool | None = None
+    skip: int = 0
 
 
 @dataclass(frozen=True)
@@ -48,12 +49,14 @@ class Grid:
     """Rows that are not empty, and comments, each with its line number.
 
     `notices` tell of guesses. They become warnings only once a table is made from this grid.
+    `continued` are the lines on which a quoted cell goes on.
     """
 
     rows: list[Row]
     comments: list[Line] = field(default_factory=list)
     delimiter: str | None = None
     notices: tuple[str, ...] = ()
+    continued: frozenset[int] = frozenset()
 
 
 def grid_of(text: str, source: str, dialect: Dialect) -> Grid:
@@ -70,9 +73,10 @@ def grid_of(text: str, source: str, dialect: Dialect) -> Grid:
                 f"{source} was read as one column with decimal commas. If its commas part two "
                 "columns, pass delimiter=',' (--delimiter)."
             )
-    records = _joined_lines(lines, delimiter, source)
+    records = list(_joined_lines(lines, delimiter, source))
+    continued = dict(lines).keys() - dict(records) if len(records) < len(lines) else ()
     rows = [(number, cells) for number, line in records if any(cells := split(line, delimiter))]
-    return Grid(rows, comments, delimiter, tuple(notices))
+    return Grid(rows, comments, delimiter, tuple(notices), frozenset(continued))
 
 
 def _delimiter_character(delimiter: str | None) -> str | None:

@@ -2,30 +2,38 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from viakappa.errors import InputError, plural
-from viakappa.files.tables.cells import MISSING, is_value, number
+from viakappa.errors import InputError, listing, plural
+from viakappa.files.tables.cells import MISSING, is_number, is_value, number
 from viakappa.files.tables.grid import Grid, Row, split
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/°%].*|-|1|deg.*|rad|sec|min|h|d|days?|years?|yr|px|a\.u\."
+    r"|[Ss]econds?|Volts?|Amperes?"
     r"|[kMcmµμunp]?(?:m|s|g|[lL]|V|A|W|N|J|K|C|M|Hz|Pa|mol)"
 )
 _NAME_AND_UNIT = re.compile(r"(?P<name>.*?\S)(?P<gap>\s*)[(\[](?P<unit>[^()\[\]]*)[)\]]")
 _SUMMARY = re.compile(r"(?:(?:grand )?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+_SETTING = re.compile(r"[@$&;*]|.*\w ?= ?[-+.0-9].*|=|:")
+_BRACKETED_NUMBER = re.compile(r"[(\[（［][-+0-9.０-９．]+[)\]）］]")
 #: A leading apostrophe is how a spreadsheet, and our own CSV, marks a cell as text.
 _TEXT_MARK = re.compile(r"^'(?=\s*[-=+@0-9.'＝＋－＠])")
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Data rows of one length, with a name and a unit, perhaps empty, for each column."""
+    """Data rows of one length, with a name and a unit, perhaps empty, for each column.
+
+    `headings` are all the rows of the header, and `continued` is as in `Grid`.
+    """
 
     rows: list[Row]
     names: list[str] | None
     units: list[str]
-    notices: list[str]
+    notices: list[str] = field(default_factory=list)
+    headings: list[list[str]] = field(default_factory=list)
+    continued: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -73,29 +81,59 @@ def layout_of(grid: Grid, source: str, header: bool | None) -> Layout:
     above, rows = grid.rows[:start], grid.rows[start:]
     while len(rows) > 1 and is_footer(rows[-1][1], typical.width):
         notices.append(f"{source}, line {rows.pop()[0]}: this row below the table is left out.")
-    rows = [_padded(row, typical.width, source) for row in rows]
+    rows = [padded(row, typical.width, source) for row in rows]
 
     headings = [] if header is False else _headings(above, rows, grid)
-    if above and (doubt := _doubt_about_header(above[-1][1], typical, len(headings), header)):
+    named = headings
+    while len(named) > 1 and not _is_annotation(named[1]):
+        named = named[1:]
+    if above and (doubt := _doubt_about_header(above[-1][1], typical, len(named), header)):
         notices.append(f"{source}, line {above[-1][0]} {doubt}")
+    # The rows just above are the header, or have their notice already.
+    notices += _numbers_passed_over(above[: -max(len(named), 1)], source)
     if not headings and _starts_with_counts(rows):
         notices.append(
             f"{source}, line {rows[0][0]} was read as a landmark, but may count the points of an "
             "airfoil's two sides. If so, delete it, and order the points around the outline."
         )
     if not headings:
-        return Layout(rows, None, [""] * typical.width, notices)
-    return Layout(rows, *_names_and_units(headings), notices)
+        return Layout(rows, None, [""] * typical.width, notices, [], grid.continued)
+    if header is None and (doubt := _doubt_about_names(named[0])):
+        notices.append(
+            f"{source}: {listing(map(repr, named[0]), 4)} were read as the columns' names, but "
+            f"{doubt}. If they are no names, pass header=False (--no-header)."
+        )
+    return Layout(rows, *_names_and_units(named), notices, headings, grid.continued)
 
 
-def _padded(row: Row, width: int, source: str) -> Row:
+def _numbers_passed_over(above: list[Row], source: str) -> list[str]:
+    """A notice of rows of numbers among the titles."""
+    titles = [(line, [cell for cell in cells if cell]) for line, cells in above]
+    lines = [line for line, cells in titles if 2 * sum(map(is_number, cells)) > len(cells)]
+    if not lines:
+        return []
+    return [
+        f"{source}: passed over {plural(len(lines), 'row')} of numbers above the table, from line "
+        f"{lines[0]}. If they are no data, say so with skip={lines[-1]} (--skip)."
+    ]
+
+
+def _doubt_about_names(names: list[str]) -> str | None:
+    if all(map(_BRACKETED_NUMBER.fullmatch, names)):
+        return "are numbers in brackets"
+    return "look like settings" if any(map(_SETTING.fullmatch, names)) else None
+
+
+def padded(row: Row, width: int, source: str) -> Row:
+    """The row with `width` cells. Only empty ones may be cut off."""
     line, cells = row
     if len(cells) == width:
         return row
     if any(cells[width:]):
         raise InputError(
             f"{source}, line {line} has {len(cells)} cells, but other rows have {width}. Mend "
-            "that row, or name the delimiter with delimiter= (--delimiter)."
+            "that row, name the delimiter with delimiter= (--delimiter), or pass over the lines "
+            "above the table with skip= (--skip)."
         )
     return line, (cells + [""] * width)[:width]
 
@@ -185,7 +223,7 @@ def _doubt_about_header(
 
 
 def _headings(above: list[Row], rows: list[Row], grid: Grid) -> list[list[str]]:
-    """The row of names, and the rows of units and the like below it."""
+    """The rows of names, units and the like just above the data."""
     sample = [cells for _, cells in rows[:1000]]
     width = len(sample[0])
     used = [j for j in range(width) if any(cells[j] for cells in sample)]
@@ -201,15 +239,14 @@ def _headings(above: list[Row], rows: list[Row], grid: Grid) -> list[list[str]]:
         cells = (cells + [""] * width)[:width]
         mostly_named = 2 * sum(map(bool, cells)) > len(used)
         index_and_one_name = len(used) == 2 and cells[used[1]]
-        return cells if mostly_named or index_and_one_name else None
+        only_units = all(cell[0] + cell[-1] in ("()", "[]") for cell in cells if cell)
+        return cells if mostly_named or index_and_one_name or only_units else None
 
     headings: list[list[str]] = []
     for _, cells in reversed(above):
         if (heading := fitted(cells)) is None:
             break
         headings.insert(0, heading)
-    while len(headings) > 1 and not _is_annotation(headings[1]):
-        headings.pop(0)
     if headings:
         return headings
 
@@ -240,7 +277,7 @@ def _names_and_units(headings: list[list[str]]) -> tuple[list[str], list[str]]:
     """Split "x (m)" into a name and a unit, as long as the names stay distinct."""
     names = [_TEXT_MARK.sub("", cell) for cell in headings[0]]
     units = [cell.strip("()[]") for cell in headings[1]] if headings[1:] else [""] * len(names)
-    parts = [_name_and_unit(name) for name in names]
+    parts = [name_and_unit(name) for name in names]
     counts = Counter(name for name, _ in parts)
     for j, (name, unit) in enumerate(parts):
         if unit and counts[name] == 1:
@@ -248,7 +285,8 @@ def _names_and_units(headings: list[list[str]]) -> tuple[list[str], list[str]]:
     return names, units
 
 
-def _name_and_unit(cell: str) -> tuple[str, str]:
+def name_and_unit(cell: str) -> tuple[str, str]:
+    """Split "x (m)". The unit is empty if there is none."""
     match = _NAME_AND_UNIT.fullmatch(cell)
     # With no space before it, a bracket may be part of the name, as in "Values[Glu]".
     if match and (match["gap"] or _UNIT.fullmatch(match["unit"])):

@@ -10,10 +10,12 @@ from viakappa.files.tables.roles import Roles
 from viakappa.files.tables.table import Column, Table
 
 
-def dataset_of(table: Table, roles: Roles, drop_missing: bool) -> xr.Dataset:
+def dataset_of(table: Table, roles: Roles, drop_missing: bool, sort: bool) -> xr.Dataset:
     """The components, with their units and their times."""
     used = roles.components if roles.clock is None else [*roles.components, roles.clock]
     table = complete_rows(table, used, drop_missing)
+    if sort:
+        table = _in_order_of_time(table, roles.clock)
     chosen = [table.columns[j] for j in roles.components]
     clock = None if roles.clock is None else table.columns[roles.clock]
     if len(chosen) > 10 and len(table.lines) <= 3:
@@ -35,6 +37,12 @@ def dataset_of(table: Table, roles: Roles, drop_missing: bool) -> xr.Dataset:
         dataset.attrs["time_column"] = f"{name} ({clock.unit})" if clock.unit else name
         _check_spacing(table, clock)
     return dataset
+
+
+def _in_order_of_time(table: Table, clock: int | None) -> Table:
+    if clock is None:
+        raise InputError(f"{table.source} has no time to sort by. Name it with time= (--time).")
+    return table.rows(np.argsort(table.columns[clock].values, kind="stable"))
 
 
 def complete_rows(table: Table, used: list[int], drop_missing: bool | None) -> Table:
@@ -94,8 +102,9 @@ def _check_spacing(table: Table, clock: Column) -> None:
     if not odd.any():
         odd, fault = np.abs(steps - usual) > leeway, "are unevenly spaced"
     if odd.any():
+        mend = " To order them by time, pass sort=True (--sort)." if (steps < 0).any() else ""
         warn(
             f"{table.source}: the times {fault}, first at {table.row_noun} "
             f"{table.lines[odd.argmax() + 1]}. The curve takes the rows as they stand, as "
-            "equal steps."
+            f"equal steps.{mend}"
         )

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from viakappa.errors import InputError, listing, plural, warn
-from viakappa.files.tables.table import Column, ColumnKey, Table
+from viakappa.files.tables.table import Column, ColumnKey, Parts, Table
 
 TIME = re.compile(
     r"(?:t|time|zeit|temps|tiempo|tempo)"
@@ -61,7 +61,9 @@ def of_landmarks(
         clock = None if time is False else table.find(time)
     free = [j for j in free if j != clock]
     if key is None and (found := _shape_key(table, free, clock)) is not None:
-        _report_shapes(table, found, joined=wanted is not None)
+        _report_key(table, found, joined=wanted is not None)
+    elif table.parts is not None:
+        _report_parts(table.source, table.parts, joined=wanted is not None)
     if wanted is None:
         reasons = {j: _why_no_component(table, j, clock is not None, key is not None) for j in free}
         wanted = _kept_columns(table, reasons, " Choose with columns= (--columns).")
@@ -206,16 +208,27 @@ def _labels_of_blocks(labels: NDArray[Any]) -> NDArray[Any] | None:
     return labels[starts] if shortest >= 3 and len(starts) == len(pd.unique(labels)) else None
 
 
-def _report_shapes(table: Table, key: int, joined: bool) -> None:
+def _report_key(table: Table, key: int, joined: bool) -> None:
     column = table.columns[key]
     shapes = plural(len(pd.unique(column.values[~column.missing])), "shape")
     found = f"{table.source} seems to hold {shapes}, told apart by {table.label(key)}"
+    _report_shapes(found, column.name or table.position(key), joined)
+
+
+def _report_parts(source: str, parts: Parts, joined: bool) -> None:
+    if (count := len(pd.unique(parts.labels))) > 1:
+        found = f"{source} divides its rows into {plural(count, parts.noun)}"
+        _report_shapes(found, parts.noun, joined or not parts.are_shapes)
+
+
+def _report_shapes(found: str, by: ColumnKey, joined: bool) -> None:
+    apart = f"vk.read_shapes(path, by={by!r}) (--by and --shape)"
     if not joined:
         raise InputError(
-            f"{found}. Read them with vk.read_shapes(path, by={column.name or key!r}) (--by and "
-            "--shape), or name the columns= (--columns) to join them into one curve."
+            f"{found}. Read them with {apart}, or name the columns= (--columns) to join them "
+            "into one curve."
         )
-    warn(f"{found}. They are joined into one curve; vk.read_shapes keeps them apart.")
+    warn(f"{found}. They are joined into one curve; {apart} keeps them apart.")
 
 
 def _why_no_coordinate(table: Table, j: int) -> str | None:

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from viakappa.arguments import Bools, Ints
 from viakappa.errors import InputError, listing, suggestion, warn
 from viakappa.files.tables import cells
-from viakappa.files.tables.grid import Dialect, Grid
-from viakappa.files.tables.header import Layout, layout_of
+from viakappa.files.tables.grid import Dialect, Grid, Row
+from viakappa.files.tables.header import Layout, layout_of, padded
 
 #: A column's name, or its position from 0.
 ColumnKey: TypeAlias = str | int
@@ -32,6 +32,10 @@ class Column:
     cells: NDArray[np.str_] | None = None
     #: Whether it was written as dates, times of day or durations.
     is_time: bool = False
+    #: Its cell in each row of the header. Any of them chooses it.
+    headings: tuple[str, ...] = ()
+    #: Its place in the file, where empty columns count too.
+    position: int | None = None
 
     @property
     def kind(self) -> str:
@@ -52,6 +56,18 @@ class Column:
 
 
 @dataclass(frozen=True)
+class Parts:
+    """How a file divides its rows other than by a column: into blocks, runs or tracks.
+
+    `labels` has each row's part. `are_shapes` is False if the division may be mere layout.
+    """
+
+    noun: str
+    labels: NDArray[Any]
+    are_shapes: bool = True
+
+
+@dataclass(frozen=True)
 class Table:
     """Columns of one length. `lines` places each row in the source, as a "line" or a "row"."""
 
@@ -60,17 +76,49 @@ class Table:
     lines: Ints
     has_header: bool
     row_noun: str = "line"
+    parts: Parts | None = None
 
     def find(self, key: object) -> int:
         """The position of a column, given its name or that position."""
         for j, column in enumerate(self.columns):
             if key in (f"{column.name} ({column.unit})", f"{column.name} [{column.unit}]"):
                 return j
-        return column_position(key, [column.name for column in self.columns], self.source)
+        names = [column.name for column in self.columns]
+        headed = [j for j, column in enumerate(self.columns) if key in column.headings]
+        if key not in names and len(headed) == 1 and not str(key).isdecimal():
+            return headed[0]
+        positions = [self.position(j) for j in range(len(names))]
+        by_position = dict(zip(positions, names, strict=True))
+        in_file = [by_position.get(j, "") for j in range(max(positions, default=-1) + 1)]
+        position = column_position(key, in_file, self.source)
+        if position not in positions:
+            raise InputError(f"{self.source}: column {position} is empty. Positions count from 0.")
+        return positions.index(position)
+
+    def position(self, j: int) -> int:
+        """A column's place in the file."""
+        return self.columns[j].position or j
 
     def label(self, j: int) -> str:
         """What messages call a column."""
-        return f"column {self.columns[j].name or j!r}"
+        return f"column {self.columns[j].name or self.position(j)!r}"
+
+    def timed_by(self, *clocks: int) -> "Table":
+        """The table in which the columns at these positions are times, whatever their names."""
+        columns = [
+            replace(column, is_time=True) if self.position(j) in clocks else column
+            for j, column in enumerate(self.columns)
+        ]
+        return replace(self, columns=columns)
+
+    def keyed_by(self, key: ColumnKey) -> tuple["Table", int]:
+        """The table with a column that tells its shapes apart, and that column's index."""
+        is_column = any(column.name == key for column in self.columns)
+        if self.parts is None or key != self.parts.noun or is_column:
+            return replace(self, parts=None), self.find(key)
+        last = len(self.columns) - 1
+        labels = Column(self.parts.noun, self.parts.labels, position=self.position(last) + 1)
+        return replace(self, columns=[*self.columns, labels], parts=None), last + 1
 
     def place(self, row: int) -> str:
         """What messages call a row."""
@@ -79,7 +127,7 @@ class Table:
     def rows(self, chosen: Ints) -> "Table":
         """The table with only some of its rows."""
         columns = [column.rows(chosen) for column in self.columns]
-        return replace(self, columns=columns, lines=self.lines[chosen])
+        return replace(self, columns=columns, lines=self.lines[chosen], parts=None)
 
 
 def column_position(key: object, names: Sequence[str], source: str) -> int:
@@ -100,12 +148,44 @@ def column_position(key: object, names: Sequence[str], source: str) -> int:
 
 
 def from_grid(grid: Grid, source: str, dialect: Dialect) -> Table:
+    """The table in a grid, which may have titles and a header."""
+    return _from_layout(layout_of(grid, source, dialect.header), source, dialect, grid.delimiter)
+
+
+def from_rows(
+    rows: list[Row], names: list[str], source: str, dialect: Dialect, units: Sequence[str] = ()
+) -> Table:
+    """The table in rows that a format knows to be data, under the names that it gives them."""
+    if not rows:
+        raise InputError(f"{source} has no rows of data. It may be cut short.")
+    width = len(names)
+    rows = [padded(row, width, source) for row in rows]
+    return _from_layout(Layout(rows, names, [*units, *[""] * width][:width]), source, dialect, None)
+
+
+def _from_layout(layout: Layout, source: str, dialect: Dialect, delimiter: str | None) -> Table:
     """Type each column by what most of its cells hold."""
-    layout = layout_of(grid, source, dialect.header)
     lines, texts = lines_and_columns(layout)
-    decimal = dialect.decimal or decimal_mark(texts, lines, source, grid.delimiter)
+    decimal = dialect.decimal or decimal_mark(texts, lines, source, delimiter)
     columns = [typed_column(column, lines, source, decimal, dialect.dayfirst) for column in texts]
-    return table_from_columns(columns, np.array(lines), layout, source)
+    table = table_from_columns(columns, np.array(lines), layout, source)
+    return replace(table, parts=_blocks(table, layout.continued))
+
+
+def _blocks(table: Table, continued: frozenset[int]) -> Parts | None:
+    """The stretches of rows between empty lines or comments, unless they plainly run on."""
+    gaps = np.flatnonzero(np.diff(table.lines) > 1) + 1
+    starts = [row for row in gaps if table.lines[row] - 1 not in continued]
+    first = next((column.values for column in table.columns if column.kind != "U"), None)
+    if not starts or first is None or (first[1:] >= first[:-1]).all():
+        return None
+    blocks = np.split(first, starts)
+    if sum(len(block) > 1 for block in blocks) < 2:
+        return None
+    each_rises = all((block[1:] > block[:-1]).all() for block in blocks)
+    start_alike = all(block[0] == first[0] for block in blocks)
+    labels = np.repeat(np.arange(len(blocks)) + 1.0, [len(block) for block in blocks])
+    return Parts("block", labels, each_rises and (start_alike or min(map(len, blocks)) > 3))
 
 
 def lines_and_columns(layout: Layout) -> tuple[list[int], list[Sequence[str]]]:
@@ -129,13 +209,19 @@ def decimal_mark(
 
 
 def table_from_columns(columns: list[Column], lines: Ints, layout: Layout, source: str) -> Table:
-    """Name the columns, drop those that a trailing delimiter made, and tell what was guessed."""
+    """Name the columns, drop those with no name and no content, and tell what was guessed."""
     for notice in layout.notices:
         warn(notice)
     names = layout.names or [""] * len(columns)
     kept = [
-        replace(column, name=name, unit=unit)
-        for column, name, unit in zip(columns, names, layout.units, strict=True)
+        replace(
+            column,
+            name=name,
+            unit=unit,
+            headings=tuple(row[j] for row in layout.headings),
+            position=j,
+        )
+        for j, (column, name, unit) in enumerate(zip(columns, names, layout.units, strict=True))
         if name or column.cells is None or (column.cells != "").any()
     ]
     return Table(source, kept, lines, layout.names is not None)
