@@ -25,7 +25,8 @@ SERIES = {
     "grace": '@ xaxis label "Time (ps)"\n@TYPE xy\n@ s0 legend "p"\n@ s1 legend "q"\n'
     "0 1.5 7\n1 3 9\n2 2 8\n&\n",
     "keysight": "x-axis,p,q\nsecond,Volt,Ampere\n0,1.5,7\n1,3,9\n2,2,8\n",
-    "labview": LABVIEW.format(".", "One") + "0\t1.5\t7\tstart\n1\t3\t9\n2\t2\t8\n",
+    "labview": LABVIEW.format(".", "One")
+    + "0\t1.5\t7\tstart\n1\t3\t9\n***Start_Special***\n4\t4\n***End_Special***\n2\t2\t8\n",
     "labview without times": LABVIEW.format(",", "No") + "\t1,5\t7\n\t3\t9\n\t2\t8\n",
 }
 
@@ -92,6 +93,7 @@ def test_curves_that_start_again_are_kept_apart(saved, text, noun):
         ("1,2\n3,4\nx,y,z\n5,6,7\n1,2,3\n4,1,0\n", "passed over 2 rows", {"skip": 2}),
         ("gain=2,rate=50\n5,6\n1,2\n", "like settings", {"header": False}),
         ("（1）,（2）\n5,6\n1,2\n", "numbers in brackets", {"header": False}),
+        (",400,410,420,430\n,.5,.2,.1,.7\n,.4,.3,.2,.6\n", "equal steps", {"header": True}),
         ("t,x\n1,5\n0,6\n2,7\n", "sort=True", {"sort": True}),
         ("x,y\n5,6\n1,2\n\n4,0\n3,3\n", "2 blocks. They are joined", None),
     ],

@@ -6,7 +6,7 @@ from viakappa.files.formats import File, Format, Request
 from viakappa.files.tables.bulk import table_of
 from viakappa.files.tables.table import Table
 
-_HEADER = re.compile(r"^\W*x-axis\b.*\n\W*second\b", re.MULTILINE | re.IGNORECASE)
+_HEADER = re.compile(r'^[ "]*x-axis\b.*\n\W*second\b', re.MULTILINE | re.IGNORECASE)
 
 
 def _read(file: File, request: Request) -> Table:

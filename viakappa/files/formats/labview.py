@@ -12,49 +12,48 @@ from viakappa.files.tables.table import Table, from_rows
 
 _START = re.compile(r'^"?LabVIEW Measurement\b', re.MULTILINE)
 _SEPARATOR = re.compile(r'^"?Separator"?([\t,;])', re.MULTILINE)
+_SPECIAL = re.compile(r"^\*{3}Start_Special.*?^\*{3}End_Special", re.MULTILINE | re.DOTALL)
+_KEY = re.compile(r"\*{3}\w+\*{3}|X0|[A-Z][A-Za-z_/]{3,}")
 
-#: A header's entries, each with one value for every channel.
+#: The headers' entries so far, each with one value for every channel.
 Settings = dict[str, list[str]]
 
 
 def _read(file: File, request: Request) -> Table:
-    separator = _SEPARATOR.search(file.top)
+    separator = found[1] if (found := _SEPARATOR.search(file.top)) else "\t"
+    text = _SPECIAL.sub(lambda block: "\n" * block[0].count("\n") + "***Special", file.text)
     settings: Settings = {}
     heading: list[str] = []
     rows: list[Row] = []
-    start, in_header = 0, True
-    for line, text in enumerate(file.text.split("\n"), 1):
-        first, *rest = cells = split(text, separator[1] if separator else "\t")
-        if first == "X_Value":
-            if heading and cells != heading:
+    start = 0
+    for line, content in enumerate(text.split("\n"), 1):
+        # The file's numbers have no grouped thousands, so a comma in one is its decimal mark.
+        cells = split(content if separator == "," else content.replace(",", "."), separator)
+        if cells[0] == "X_Value":
+            labels = [cell for cell in split(content, separator) if cell not in ("Comment", "")]
+            if heading and labels != heading:
                 raise InputError(f"{file.name}, line {line}: the channels change. Split it there.")
-            heading, start, in_header = cells, len(rows), False
-        elif in_header or first in ("Channels", "Notes", "***Start_Special***"):
-            settings[first], in_header = rest, True
-        elif any(cells):
-            if not first and settings.get("X_Columns", [""])[0] == "No":
-                cells[0] = _time(settings, len(rows) - start, file.name)
-            rows.append(
-                (line, cells[: heading.index("Comment")] if "Comment" in heading else cells)
-            )
-    labels = heading[: heading.index("Comment")] if "Comment" in heading else heading
-    names = [name_and_unit(label)[0] for label in labels]
-    stated = ["", *settings.get("Y_Unit_Label", []), *[""] * len(labels)]
-    units = [name_and_unit(label)[1] or unit for label, unit in zip(labels, stated, strict=False)]
-    marks = settings.get("Decimal_Separator", [""])
-    dialect = replace(request.dialect, decimal=request.dialect.decimal or marks[0] or None)
-    table = from_rows(rows, names, file.name, dialect, units)
+            heading = labels
+        elif not heading or _KEY.fullmatch(cells[0]):
+            settings[cells[0]] = cells[1:]
+            start = len(rows) if cells[0] == "X0" else start
+        elif any(cells := cells[: len(heading)]):
+            if not cells[0] and "No" in settings.get("X_Columns", ()):
+                cells[0] = repr(_time(settings, len(rows) - start, file.name))
+            rows.append((line, cells))
+    names = [name_and_unit(label)[0] for label in heading]
+    stated = ["", *settings.get("Y_Unit_Label", []), *[""] * len(heading)]
+    units = [name_and_unit(label)[1] or unit for label, unit in zip(heading, stated, strict=False)]
+    table = from_rows(rows, names, file.name, replace(request.dialect, decimal="."), units)
     return table.timed_by(*(j for j, name in enumerate(names) if name == "X_Value"))
 
 
-def _time(settings: Settings, sample: int, source: str) -> str:
-    """X0 + i Delta_X, written as the file would write it."""
+def _time(settings: Settings, sample: int, source: str) -> float:
+    """X0 + i Delta_X."""
     starts, steps = ({*settings.get(key, [])} - {""} for key in ("X0", "Delta_X"))
-    values = [number(cell.replace(",", "."), ".") for cell in (*starts, *steps)]
-    match values:
-        case [float(start), float(step)] if starts and steps:
-            mark = settings.get("Decimal_Separator", ["."])[0]
-            return f"{start + sample * step:.16e}".replace(".", mark)
+    match [number(cell, ".") for cell in starts], [number(cell, ".") for cell in steps]:
+        case [float(start)], [float(step)]:
+            return start + sample * step
     raise InputError(f"{source}: its channels share no X0 and Delta_X. Save each on its own.")
 
 

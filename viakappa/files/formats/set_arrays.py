@@ -29,6 +29,8 @@ _LIKE_A_CONSTRAINT = re.compile(r"[abcfgh](?:in)?eq.*|he?|[xu]?(?:min|max)|.*(?:
 def set_of(found: Arrays, source: str) -> ConvexSet | None:
     """The set that the arrays' names describe, or None if they are a table of points."""
     given = _by_plain_name(found)
+    if "B" in found and "b" not in found and given.keys() & {"bineq", "bin", "bub", "H"}:
+        raise InputError(f"{source}: A and B may be a model or inequalities. Save the set alone.")
     names = None
     if "components" in given:
         names = [str(np.squeeze(name)).rstrip() for name in given.pop("components").ravel()]

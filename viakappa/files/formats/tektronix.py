@@ -6,14 +6,15 @@ from viakappa.files.formats import File, Format, Request
 from viakappa.files.tables.grid import grid_of
 from viakappa.files.tables.table import Table, from_rows
 
-_START = re.compile(r'^"?Record Length"?([,;\t])(?:[^,;\t\n]*,?[^,;\t\n]*\1){2}[ "]*[-+0-9.]', re.M)
+_FIRST = "record length"
+_START = re.compile(rf'(?im)^[ "]*{_FIRST}[ "]*([,;\t])(?:(?:(?!\1).)*\1){{2}}[ "]*[-+0-9.]')
 
 
 def _read(file: File, request: Request) -> Table:
     rows = grid_of(file.text, file.name, request.dialect).rows
-    rows = rows[next((i for i, (_, cells) in enumerate(rows) if "Record Length" in cells), 0) :]
-    first = rows[0][1]
-    starts = [j for j, cell in enumerate(first) if cell == "Record Length"]
+    top = next((i for i, (_, cells) in enumerate(rows) if cells[0].lower() == _FIRST), 0)
+    rows, first = rows[top:], rows[top][1]
+    starts = [j for j, cell in enumerate(first) if cell.lower() == _FIRST]
     names, units = [""] * len(first), [""] * len(first)
     for j in (j for j in starts if j + 4 < len(first)):
         settings = {cells[j]: cells[j + 1] for _, cells in rows[:30] if len(cells) > j + 1}

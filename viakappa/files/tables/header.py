@@ -1,5 +1,6 @@
 """Where a grid's data start, and what its columns are called."""
 
+import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass, field
@@ -91,6 +92,12 @@ def layout_of(grid: Grid, source: str, header: bool | None) -> Layout:
         notices.append(f"{source}, line {above[-1][0]} {doubt}")
     # The rows just above are the header, or have their notice already.
     notices += _numbers_passed_over(above[: -max(len(named), 1)], source)
+    if not headings and header is None and _starts_with_a_scale(rows):
+        notices.append(
+            f"{source}, line {rows[0][0]} was read as a landmark, but counts in equal steps, as "
+            "the years or wavelengths in a header do. Say which it is, with header=False or True "
+            "(--no-header, --header)."
+        )
     if not headings and _starts_with_counts(rows):
         notices.append(
             f"{source}, line {rows[0][0]} was read as a landmark, but may count the points of an "
@@ -188,6 +195,18 @@ def _is_numbered_header(rows: list[Row], source: str) -> bool:
             "columns' numbers. Say which, with header=False or True (--no-header, --header)."
         )
     return False
+
+
+def _starts_with_a_scale(rows: list[Row]) -> bool:
+    """Whether the first row has a word and evenly spaced whole numbers, and the second has not."""
+
+    def is_scale(cells: list[str]) -> bool:
+        whole = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 10]
+        steps = {after - before for before, after in itertools.pairwise(whole)}
+        return len(whole) == sum(map(is_value, cells)) > 3 and len(steps) == 1 and 0 not in steps
+
+    has_word = not all(map(is_value, rows[0][1]))
+    return has_word and [is_scale(cells) for _, cells in rows[:2]] == [True, False]
 
 
 def _starts_with_counts(rows: list[Row]) -> bool:
