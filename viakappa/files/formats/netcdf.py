@@ -113,7 +113,8 @@ def _gaps(stored: xr.DataArray) -> Bools:
     """What netCDF4 masks and xarray does not: values never written, or out of the valid range."""
     values, attrs = stored.values, stored.attrs
     gaps = np.zeros(values.shape, dtype=bool)
-    if "_FillValue" not in attrs:
+    # Every value of a byte may be data, so bytes have no default for those never written.
+    if "_FillValue" not in attrs and values.itemsize > 1:
         gaps |= values == np.array(netCDF4.default_fillvals[values.dtype.str[1:]], values.dtype)
     limits = attrs.get("valid_range", ())
     if np.size(limits) != 2:
