@@ -192,13 +192,17 @@ def load(path: PathLike) -> xr.Dataset:
             raise _unreadable(path, error) from error
 
 
-def open_lazily(path: PathLike) -> xr.Dataset:
+def open_lazily(path: PathLike, decode: bool = True) -> xr.Dataset:
     """Open a NetCDF file; its arrays are read when they are used."""
     found = existing_file(path)
     try:
         with LOCK:
             dataset = xr.open_dataset(
-                name_for_library(found), engine="netcdf4", decode_timedelta=False, lock=LOCK
+                name_for_library(found),
+                engine="netcdf4",
+                decode_cf=decode,
+                decode_timedelta=False,
+                lock=LOCK,
             )
     except (OSError, RuntimeError, ValueError) as error:
         raise _unreadable(path, error) from error
