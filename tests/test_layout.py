@@ -24,6 +24,7 @@ LAYERS = [
         "schema",
         "text",
         "progress",
+        "notebook",
         "embedding",
         "symbolic",
         "geometry",

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import scipy.linalg
 
+from viakappa import notebook
 from viakappa.arguments import Floats, count
 from viakappa.errors import NoMethodError
 from viakappa.files.sets import SetLike
@@ -54,6 +55,9 @@ class MaximalSet:
     def converged(self) -> bool:
         """Whether `set` and `outer` agree."""
         return self.outcome in ("finite", "empty")
+
+    def _repr_html_(self) -> str:
+        return notebook.card(self)
 
     def __repr__(self) -> str:
         inner = "empty" if self.set.is_empty else "proved invariant"

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from viakappa import notebook
 from viakappa.arguments import Floats
 from viakappa.sets.base import ConvexSet
 from viakappa.systems.descriptions import value_text
@@ -63,6 +64,9 @@ class InvarianceResult:
 
     def __bool__(self) -> bool:
         return self.status == "proved"
+
+    def _repr_html_(self) -> str:
+        return notebook.card(self, self.status)
 
     def __repr__(self) -> str:
         subject = self._context.subject

@@ -8,12 +8,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from viakappa import notebook
 from viakappa.arguments import Bools, Floats, Seed, count, generator, require_memory
 from viakappa.errors import InputError
 from viakappa.kernels.proof import Proof
 from viakappa.kernels.safety import Filter, one_state
 from viakappa.kernels.steering import Steering
-from viakappa.kernels.summary import reason_for, sentence_for
+from viakappa.kernels.summary import reason_for, sentence_for, shares_of
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.box import Box
 from viakappa.sets.points import over_points
@@ -258,6 +259,11 @@ class ViabilityKernel(Controller):
 
     def __bool__(self) -> bool:
         return bool(self._proof.inner.any())
+
+    def _repr_html_(self) -> str:
+        shares = {name: f"{share:.2%}" for name, share in shares_of(self._proof).items()}
+        verdict = "yes" if self else "undecided" if self._proof.outer.any() else "no"
+        return notebook.card(self, verdict, notebook.facts(shares))
 
     def __repr__(self) -> str:
         return sentence_for(self._proof)

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from viakappa import notebook
 from viakappa.arguments import Floats, finite_array, frozen
 from viakappa.errors import InputError, NoMethodError
 from viakappa.names import component_names
@@ -143,6 +144,9 @@ class BuiltinSet(ConvexSet):
 
     def __delattr__(self, name: str) -> None:
         self.__setattr__(name, None)
+
+    def _repr_html_(self) -> str:
+        return notebook.card(repr(self))
 
     def __repr__(self) -> str:
         fields = zip(self._fields, self._values(), strict=True)

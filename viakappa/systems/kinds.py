@@ -9,9 +9,11 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from viakappa import notebook
 from viakappa.arguments import Floats, count, finite_array, frozen, number, switch
 from viakappa.errors import InputError, listing
 from viakappa.names import component_names, default_names, unlabelled
+from viakappa.systems.typesetting import equations_of
 
 #: What a system's function receives: an array ``(component, *sites[, member])``.
 State: TypeAlias = NDArray[Any]
@@ -93,6 +95,16 @@ class System:
     def initial(self) -> Mapping[str, Any]:
         """The default initial state, by component."""
         return MappingProxyType(dict(zip(self.components, self._state, strict=True)))
+
+    def _repr_html_(self) -> str:
+        lattice, flow = self._state.ndim > 1, self.dt is not None
+        equations = (
+            "" if lattice else equations_of(self.function, self.components, self.parameters, flow)
+        )
+        values = {
+            k: "required" if v is REQUIRED else f"{v!r:.40}" for k, v in self.parameters.items()
+        }
+        return notebook.card(repr(self)[1:-1], "", equations, notebook.facts(values))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}: {', '.join(self.components)}>"

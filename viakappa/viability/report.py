@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from viakappa import schema
+from viakappa import notebook, schema
 from viakappa.embedding.dataset import model_time
 from viakappa.errors import plural
 from viakappa.sets.base import ConvexSet
@@ -151,19 +151,33 @@ class ViabilityReport:
         return json.dumps({**whole, "results": results}, ensure_ascii=False, indent=2)
 
     def __repr__(self) -> str:
+        before, table, after = self._summary()
+        lines = _lines(table)
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        rows = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+        return "\n".join([*before, *rows, *after])
+
+    def _repr_html_(self) -> str:
+        before, table, after = self._summary()
+        return notebook.card(
+            " ".join(before + after), worst_of(self), notebook.table(_lines(table))
+        )
+
+    def _summary(self) -> tuple[list[str], xr.Dataset, list[str]]:
+        """A table, and the lines before and after it."""
         if self.status.size > _MOST_ROWS and schema.MEMBER in self.status.dims:
             counts = {status: (self.status == status).sum(schema.MEMBER) for status in STATUSES}
             earliest = self.first_exit.reduce(np.fmin.reduce, schema.MEMBER)
             table = xr.Dataset({**counts, "earliest exit": earliest})
             members = plural(self.status.sizes[schema.MEMBER], "member")
-            return f"{members}\n{_table(table)}"
+            return [members], table, []
         table = xr.Dataset({"status": self.status})
         if (self.status == "violated").any():
             table["first exit t"] = self.first_exit
             if not self.exit_time.equals(self.first_exit):
                 table["model time"] = self.exit_time
             table["constraint broken"] = self.constraint
-        return "\n".join([_table(table), *self._remarks()])
+        return [], table, list(self._remarks())
 
     def _remarks(self) -> Iterator[str]:
         """What the verdicts cover, where the source might suggest otherwise."""
@@ -217,12 +231,10 @@ def _rows(table: xr.Dataset) -> Iterator[dict[str, Any]]:
         yield {**place, **{name: column[index] for name, column in columns.items()}}
 
 
-def _table(table: xr.Dataset) -> str:
+def _lines(table: xr.Dataset) -> list[list[str]]:
     rows = list(_rows(table))
     lines = [[_SYMBOLS.get(name, name) for name in rows[0]]]
-    lines += [[_cell(name, value) for name, value in row.items()] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    return lines + [[_cell(name, value) for name, value in row.items()] for row in rows]
 
 
 def _cell(name: str, value: Any) -> str:

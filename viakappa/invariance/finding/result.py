@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass, field
 from typing import Literal
 
+from viakappa import notebook
 from viakappa.arguments import Floats
 from viakappa.invariance.result import InvarianceResult
 from viakappa.names import Names
@@ -50,6 +51,9 @@ class FoundSet:
 
     def __bool__(self) -> bool:
         return self.set is not None
+
+    def _repr_html_(self) -> str:
+        return notebook.card(self, "yes" if self else "undecided")
 
     def __repr__(self) -> str:
         if self.set is None:

@@ -136,6 +136,8 @@ class Expansion:
     def _apply(self, tree: Syntax, entry: Operation, args: list[Node]) -> Node:
         if entry.name == "power" and args[1].equals(2):
             return self._graph.make("square", args[0])
+        if entry.name == "add" and args[1].op == "negative":
+            return self._graph.make("subtract", args[0], *args[1].args)
         return self._graph.make(entry.name, *args)
 
     def _constant(self, value: float) -> Node:

@@ -1,0 +1,53 @@
+"""What Jupyter shows."""
+
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import viakappa as vk
+
+NAME = "<b>$x$</b>"
+SYSTEM, BOX = vk.Map(lambda t, s: s / 2, {NAME: 0.0}, name=NAME), vk.Box(-1, 1, components=[NAME])
+
+
+def shown(thing):
+    return ElementTree.fromstring(thing._repr_html_())
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: SYSTEM,
+        lambda: BOX,
+        lambda: vk.check_invariance(SYSTEM, BOX),
+        lambda: vk.check_viability(vk.simulate(SYSTEM, 3, initial=[2.0]), BOX, kappa=0.1),
+        lambda: vk.viability_kernel(SYSTEM, BOX, resolution=8),
+    ],
+)
+def test_names_stay_text(make):
+    page = shown(make())
+    assert NAME in "".join(page.itertext())
+    assert page.find(".//b") is None
+
+
+def test_found_sets_show_their_sentence():
+    halving = vk.LinearMap([[0.5]])
+    for found in (
+        vk.maximal_invariant_set(halving, vk.Box(-1, 1)),
+        vk.find_invariant_set(halving, around=[0], within=vk.Box(-1, 1)),
+    ):
+        assert shown(found).find("p").text == repr(found)
+
+
+def test_equations_are_typeset_with_their_parameters_and_brackets():
+    lines = ["".join(line.itertext()) for line in shown(vk.get_system("lorenz")).iter("math")]
+    assert lines == ["x′=sigma·(y−x)", "y′=x·(rho−z)−y", "z′=x·y−beta·z"]
+    (line,) = shown(vk.parse_system("x(t+1) = 1 - (x - a)/(-x)^2; par a=2")).iter("math")
+    assert "".join(line.find(".//mfrac").itertext()) == "x−a(−x)2"
+
+
+def test_showing_a_noisy_system_draws_nothing():
+    rng = np.random.default_rng(0)
+    assert shown(vk.Map(lambda t, s: s + rng.random(), [0.0])).find(".//math") is None
+    assert rng.random() == np.random.default_rng(0).random()
