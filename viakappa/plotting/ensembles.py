@@ -20,6 +20,10 @@ from viakappa.viability.verdicts import Case
 
 #: A band is drawn from at most this many members, and this many numbers of their landmarks.
 _MOST_MEMBERS, _MOST_NUMBERS = 1000, 2**23
+#: So many members are drawn one by one, and so many κ get a column each.
+_FEW_MEMBERS, _MOST_COLUMNS = 3, 4
+
+_Styles = Sequence[tuple[float | None, dict[str, Any]]]
 
 
 def picture(
@@ -43,62 +47,78 @@ def picture(
     if specimens and len(shown) in (2, 3):
         return _outlines(dataset, runs, kappas, shown[:2], within, ax, title)
     survival = ax is None and within is not None and dataset.attrs.get("keep") != "viable"
-    shown, axes = shown[: 4 if ax is None else 1], [ax]
+    shown = shown[: 4 if ax is None else 1]
+    # Bands that overlap blur, so each κ has a column of its own while there is room.
+    apart = ax is None and len(kappas) <= _MOST_COLUMNS
+    styles = list(canvas.line_styles(kappas))
+    groups = [[each] for each in styles] if apart else [styles]
+    axes = np.array([[ax]])
     if ax is None:
-        rows = len(shown) + 1 if survival else len(shown)
-        axes = list(canvas.grid(rows, 1, (8, 1.8), sharex=True).flat)
-    for each, column in zip(axes, shown, strict=False):
-        _bands(each, dataset, runs, column, kappas, within)
-    if survival and within is not None:
-        _survival(axes[-1], dataset, stack, kappas, within)
-    axes[-1].set_xlabel(curves.time_axis(dataset, np.zeros(1))[1])
+        size = (max(8 / len(groups), 3.2), 1.8)
+        axes = canvas.grid(len(shown) + survival, len(groups), size, sharex=True, sharey="row")
+    for stacked, group in zip(axes.T, groups, strict=True):
+        for each, column in zip(stacked, shown, strict=False):
+            _bands(each, dataset, runs, column, group)
+        if survival and within is not None:
+            _survival(stacked[-1], dataset, stack, group, within)
+        if len(groups) > 1:
+            stacked[0].set_title(group[0][1]["label"])
+        stacked[-1].set_xlabel(curves.time_axis(dataset, np.zeros(1))[1])
+    for row, column in zip(axes, shown, strict=False):
+        _frame(row, dataset, runs, column, within)
+    if survival:
+        axes[-1, 0].set(ylabel="share still inside", ylim=(-0.03, 1.03))
     counted = f"the first {len(stack):,} of {total:,}" if len(stack) < total else f"{total:,}"
     title = f"{title}: median and 5% to 95% of {counted} members"
     if lost := int((~all_finite(stack)).sum()):
         title += f", less {lost:,} diverged"
-    return canvas.finish(axes, title, own=ax is None)
+    return canvas.finish(list(axes.flat), title, own=ax is None)
 
 
-def _bands(
-    ax: Any,
-    dataset: xr.Dataset,
-    runs: Floats,
-    column: int,
-    kappas: Sequence[float | None],
-    within: ConvexSet | None,
-) -> None:
-    names, closed = schema.components(dataset), schema.flag(dataset, "closed")
+def _bands(ax: Any, dataset: xr.Dataset, runs: Floats, column: int, styles: _Styles) -> None:
+    """One κ as a filled band with a few members; several as the edges of their bands."""
+    closed = schema.flag(dataset, "closed")
     span = runs.shape[1] if closed else runs.shape[1] - 1
     fine = np.linspace(0, span, min(8 * span, max(span, 800), 2000) + 1)
-    # Medians often coincide, so each is drawn thinner than the one below it.
-    widths = np.linspace(0.8, min(0.8 * len(kappas), 3), len(kappas))[::-1]
-    for kappa, colour, width in zip(kappas, canvas.colours(len(kappas)), widths, strict=True):
+    for kappa, style in styles:
         t = np.unique(np.rint(fine)) if kappa is None else fine
         samples = evaluate(runs[..., column].T, kappa or 0.0, closed, t)
         low, median, high = np.quantile(samples, [0.05, 0.5, 0.95], axis=1)
         times = curves.time_axis(dataset, t)[0]
-        ax.fill_between(times, low, high, color=colour, alpha=0.25, linewidth=0)
-        ax.plot(times, median, color=colour, linewidth=width, label=canvas.case_label(kappa))
-    ax.set_ylabel(canvas.label_of(dataset, names[column]))
+        if len(styles) == 1:
+            ax.fill_between(times, low, high, color=style["color"], alpha=0.25, linewidth=0)
+            few = samples[:, :_FEW_MEMBERS]
+            ax.plot(times, few, color=canvas.GREY, linewidth=0.5, label="members")
+        else:
+            ax.plot(times, np.column_stack([low, high]), "--", color=style["color"], linewidth=0.7)
+        ax.plot(times, median, linewidth=1.8, **style)
     ax.margins(x=0)
+
+
+def _frame(
+    row: Sequence[Any], dataset: xr.Dataset, runs: Floats, column: int, within: ConvexSet | None
+) -> None:
+    """The label and the set, for axes that share one component."""
+    names = schema.components(dataset)
+    row[0].set_ylabel(canvas.label_of(dataset, names[column]))
     if within is not None and within.dimension <= len(names):
         region = regions.shadow(within, names, [column], runs.mean(axis=(0, 1)))
-        view = regions.view_of(np.array(ax.get_ylim())[:, None], region)
-        ax.set_ylim(*view[:, 0])
+        view = regions.view_of(np.array(row[0].get_ylim())[:, None], region)
+        row[0].set_ylim(*view[:, 0])
         if region is not None:
-            regions.draw(ax, region, view, canvas.GREY, "set")
+            for ax in row:
+                regions.draw(ax, region, view, canvas.GREY, "set")
 
 
 def _survival(
-    ax: Any, dataset: xr.Dataset, stack: Floats, kappas: Sequence[float | None], within: ConvexSet
+    ax: Any, dataset: xr.Dataset, stack: Floats, styles: _Styles, within: ConvexSet
 ) -> None:
-    for kappa, style in canvas.line_styles(kappas):
+    for kappa, style in styles:
         exits = _exits(dataset, stack, kappa, within)
         left = np.sort(exits[np.isfinite(exits)])
         times = curves.time_axis(dataset, np.concatenate([[0], left, [stack.shape[-2] - 1]]))[0]
         gone = np.append(np.arange(len(left) + 1), len(left))
         ax.step(times, 1 - gone / len(exits), where="post", **style)
-    ax.set(ylabel="share still inside", ylim=(-0.03, 1.03))
 
 
 def _exits(dataset: xr.Dataset, stack: Floats, kappa: float | None, within: ConvexSet) -> Floats:
