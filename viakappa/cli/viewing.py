@@ -28,7 +28,9 @@ def list_(
 
 
 def plot(
-    file: o.File,
+    file: Annotated[
+        o.File, Parameter(help="A file, - for standard input, example:NAME, or a SYSTEM.")
+    ],
     /,
     *,
     out: Annotated[Path | None, Parameter(o.OUT_FLAGS, help=".png, .svg, .pdf or .gif.")] = None,
@@ -43,16 +45,31 @@ def plot(
         bool | None, Parameter(negative="--no-landmarks", help="Draw the landmarks.")
     ] = None,
     hull: Annotated[bool, Parameter(help="Draw their hull.")] = False,
-    at: Annotated[list[str] | None, Parameter(help="Where to slice a kernel: z=0.5.")] = None,
+    at: Annotated[list[str] | None, Parameter(help="Where to slice: z=0.5.")] = None,
+    param: o.Params = None,
     force: o.Force = False,
     reading: o.Reading = o.Reading(),
 ) -> None:
-    """Draw a file. A .gif runs through κ; without `-o`, a window opens with a slider for κ.
+    """Draw a file, or a system's phase plane.
+
+    A .gif runs through κ; without `-o`, a window opens with a slider for κ.
 
     Example: `viakappa plot example:elephant --kappa 0.01,0.05,0.2 -o elephant.png`
     """
     moving = out is None or out.suffix.lower() == ".gif"
     o.check_targets(force, None, None if moving else out)
+    if _is_system(file):
+        system = o.system_of(file)
+        if moving or kappa or kind or landmarks or hull:
+            raise vk.ViakappaError(
+                "A system is drawn to a file, without κ or landmarks. Give -o with .png, .svg or "
+                ".pdf, or plot what `viakappa run` writes."
+            )
+        where = {"components": o.names(components), "at": o.assignments(at)}
+        o.draw(system, out, force, within=within, params=o.assignments(param), **where)
+        return
+    if param:
+        raise vk.ViakappaError(f"--param is for a system, and {file} is none. Leave it out.")
     if (kernel := _kernel_in(file)) is not None:
         if moving:
             raise vk.ViakappaError("A kernel is drawn to a file. Give -o with .png, .svg or .pdf.")
@@ -70,6 +87,17 @@ def plot(
     else:
         style = {"kind": kind, "landmarks": landmarks, "hull": hull}
         o.draw(dataset, out, force, within=within, kappa=kappas, components=shown, **style)
+
+
+def _is_system(text: str) -> bool:
+    """Whether this is a model file; or else no file, but equations or a system's name."""
+    from viakappa.systems.text.models import is_model_file
+
+    # Equations can be too long for the name of a file.
+    with contextlib.suppress(OSError):
+        if Path(text).exists():
+            return is_model_file(text)
+    return "=" in text or is_model_file(text) or text in vk.list_systems()
 
 
 def _kernel_in(file: str) -> "vk.ViabilityKernel | None":

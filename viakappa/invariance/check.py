@@ -82,9 +82,9 @@ def check_invariance(
     names, region = problem.system.components, problem.state.domain.region
     next_step = _next_step(problem) if result.status == "refuted" else ""
     image = context_of(result).image
-    return replace(
-        result, _context=Context(_subject(problem), names, problem.flow, region, image, next_step)
-    )
+    kept = problem if result.status == "refuted" else None
+    context = Context(_subject(problem), names, problem.flow, region, image, next_step, kept)
+    return replace(result, _context=context)
 
 
 def _next_step(problem: Problem) -> str:

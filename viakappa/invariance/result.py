@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from viakappa.arguments import Floats
+from viakappa.invariance.problem import Problem
 from viakappa.sets.base import ConvexSet
 from viakappa.systems.descriptions import value_text
 from viakappa.systems.parameters import to_json
@@ -17,6 +18,7 @@ class Context:
     """What a result is about, for its sentence and its picture.
 
     `image` is the function's value at the witness, and `next_step` what to do after a refutation.
+    A refutation also keeps its `problem`, to draw the system.
     """
 
     subject: str = ""
@@ -25,6 +27,11 @@ class Context:
     within: ConvexSet | None = None
     image: Floats | None = None
     next_step: str = ""
+    problem: Problem | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A result pickles even if its system does not.
+        return {**vars(self), "problem": None}
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -140,6 +140,34 @@ class Curves:
             self.line(ax, columns, kappa, **style)
 
 
+def controls_of(dataset: xr.Dataset) -> dict[str, Floats]:
+    """Each number that the safety filter chose along one run, by its label."""
+    controls: dict[str, Floats] = {}
+    if schema.OVERRULED not in dataset:
+        return controls
+    for variable in dataset.data_vars.values():
+        kind, _, name = variable.attrs.get("long_name", "").partition(" ")
+        if kind in ("parameter", "control") and schema.LANDMARK in variable.dims:
+            rows = variable.transpose(..., schema.LANDMARK).values
+            rows = rows.reshape(-1, rows.shape[-1])
+            controls |= {name + str(i) * (len(rows) > 1): row for i, row in enumerate(rows)}
+    return controls
+
+
+def _steering(axes: Sequence[Any], dataset: xr.Dataset, controls: dict[str, Floats]) -> None:
+    """The controls in the last axes, and the overruled steps shaded in all."""
+    overruled = dataset[schema.OVERRULED].values.ravel().astype(bool)
+    times, time_label = time_axis(dataset, np.arange(float(len(overruled))))
+    for ax, (name, values) in zip(axes[-len(controls) :], controls.items(), strict=True):
+        ax.step(times, values, where="post", color="black", linewidth=1)
+        ax.set(xlabel=time_label, ylabel=canvas.literal(name))
+        ax.margins(x=0.01)
+    style = {"step": "post", "color": canvas.ORANGE, "alpha": 0.25, "linewidth": 0, "zorder": 0}
+    for ax in axes if overruled.any() else ():
+        tall = ax.get_xaxis_transform()
+        ax.fill_between(times, overruled, transform=tall, label="overruled", **style)
+
+
 def picture(
     curves: Curves, kappas: Sequence[float | None], series: bool, ax: Any, title: str
 ) -> Figure:
@@ -151,10 +179,14 @@ def picture(
         flat_columns = 1 if series else 2
         curves.overlay(ax, curves.shown[: 3 if solid else flat_columns], kappas)
         return canvas.finish([ax], title, own=False)
-    if series and len(curves.shown) > 1:
-        axes = list(canvas.grid(len(curves.shown), 1, (8, 1.7), sharex=True).flat)
-        for each, column in zip(axes, curves.shown, strict=True):
+    controls = controls_of(curves.dataset)
+    if series and len(curves.shown) + len(controls) > 1:
+        axes = list(canvas.grid(len(curves.shown) + len(controls), 1, (8, 1.7), sharex=True).flat)
+        for each, column in zip(axes, curves.shown, strict=False):
             curves.overlay(each, [column], kappas)
+        if controls:
+            _steering(axes, curves.dataset, controls)
+        for each in axes:
             each.label_outer()
         return canvas.finish(axes, title, own=True)
     size = (7.5 if len(kappas) == 1 else 4.6, 2.5) if series else (3.9, 3.5)

@@ -1,7 +1,10 @@
 """`plot`: pick the right picture for a thing."""
 
+import contextlib
 import json
+import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -21,9 +24,13 @@ from viakappa.invariance.result import InvarianceResult
 from viakappa.kernels.proof import holds_kernel
 from viakappa.kernels.result import ViabilityKernel, proof_of
 from viakappa.names import position_of
-from viakappa.plotting import curves, ensembles, finds, kernels, results, scenes, sweeps
+from viakappa.plotting import curves, ensembles, finds, kernels, phases, results, scenes, sweeps
 from viakappa.sets.base import ConvexSet
 from viakappa.sets.operations import from_json
+from viakappa.systems.kinds import System
+from viakappa.systems.registry import get_system, list_systems
+from viakappa.systems.text.models import is_model_file
+from viakappa.text import PathLike
 from viakappa.viability.report import ViabilityReport
 from viakappa.viability.verdicts import cases_of
 
@@ -32,7 +39,7 @@ _MOST_PANELS = 24
 
 
 def plot(
-    dataset_or_report: Source | Result | ConvexSet,
+    dataset_or_report: Source | Result | ConvexSet | System | PathLike,
     *,
     within: SetLike | None = None,
     ax: Any = None,
@@ -42,16 +49,18 @@ def plot(
     landmarks: bool | None = None,
     hull: bool = False,
     at: Mapping[str, float] | None = None,
+    params: Mapping[str, Any] | None = None,
 ) -> Figure:
-    """Draw landmarks, a family, a scene, an ensemble, a report, a result, a kernel or a set.
+    """Draw landmarks, a family, a scene, an ensemble, a result, a kernel, a set or a system.
 
     Whole curves are sampled afresh from their landmarks, so that they look smooth at every κ.
 
     Parameters
     ----------
-    dataset_or_report : array_like, Dataset, KappaFamily, report, result, kernel or set
+    dataset_or_report : array_like, Dataset, KappaFamily, report, result, kernel, set or system
         What to draw. A report, a result or a set takes no other argument but `ax`. What
         `find_invariant_set` found also takes `components`, and a kernel `components` and `at`.
+        A system, its name or a model file takes those two, `within` and `params`.
     within : set, inequality text or path, optional
         Drawn behind, with first exits marked. By default, the set that the Dataset stores.
     ax : matplotlib Axes, optional
@@ -65,7 +74,10 @@ def plot(
     landmarks, hull : bool, optional
         Whether to draw these behind. By default, landmarks are drawn if there are at most 200.
     at : mapping, optional
-        Where to slice a kernel along the components that are not drawn; by default in its middle.
+        Where to slice a kernel or a system along the components that are not drawn; by default in
+        the middle.
+    params : mapping, optional
+        A system's parameters, as in `simulate`.
 
     Returns
     -------
@@ -81,12 +93,18 @@ def plot(
     """
     if ax is not None and not isinstance(ax, Axes):
         raise InputError("ax must be one matplotlib Axes. For several, call plot once for each κ.")
+    if isinstance(dataset_or_report, System | str | os.PathLike):
+        if kappa is not None or kind is not None or landmarks or hull:
+            raise InputError("kappa, kind, landmarks and hull are for a run. Simulate one first.")
+        return phases.picture(_system(dataset_or_report), within, params, components, at, ax)
+    if params is not None:
+        raise InputError("params belong to a system, and this is none. Leave them out.")
     if isinstance(dataset_or_report, xr.Dataset) and holds_kernel(dataset_or_report):
         dataset_or_report = ViabilityKernel(dataset_or_report)
     if isinstance(dataset_or_report, ViabilityKernel):
         return kernels.picture(proof_of(dataset_or_report), components, at, ax)
     if at is not None:
-        raise InputError("at slices a kernel, and this is none. Leave it out.")
+        raise InputError("at slices a kernel or a system, and this is neither. Leave it out.")
     if isinstance(dataset_or_report, FoundSet):
         return finds.picture(dataset_or_report, components, ax)
     if isinstance(dataset_or_report, MaximalSet):
@@ -114,7 +132,7 @@ def plot(
     values = one_member(dataset)
     if values.ndim > 2:
         return scenes.picture(scenes.Scenery(dataset, values, shown, region), cases, ax, title)
-    series = len(shown) not in (2, 3)
+    series = len(shown) not in (2, 3) or (ax is None and schema.OVERRULED in dataset)
     if kind is not None:
         series = choice(kind, "kind", ("series", "curve")) == "series"
     if not series and len(shown) not in (2, 3):
@@ -126,6 +144,16 @@ def plot(
     marks = len(values) <= 200 if landmarks is None else landmarks
     drawn = curves.Curves(dataset, values, shown[:8], region, marks, hull)
     return curves.picture(drawn, kappas, series, ax, title)
+
+
+def _system(given: System | PathLike) -> System:
+    if isinstance(given, System) or given in list_systems() or is_model_file(given):
+        return get_system(given)
+    # The text may be too long for the name of a file.
+    with contextlib.suppress(OSError):
+        if Path(given).is_file():
+            raise InputError(f"{given} is no model file. Read its data with vk.read_landmarks.")
+    return get_system(given)
 
 
 def prepared(

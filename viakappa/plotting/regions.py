@@ -107,6 +107,24 @@ def draw(ax: Any, region: ConvexSet, view: Floats, colour: str, label: str) -> N
         ax.add_collection3d(Poly3DCollection(faces, **style))
 
 
+def bounds_of(region: ConvexSet) -> Floats:
+    """The least and the greatest of each coordinate, which are infinite where none is known."""
+    with contextlib.suppress(NoMethodError):
+        if not region.is_empty:
+            return np.array(internals.box(region))
+    return np.outer([-np.inf, np.inf], np.ones(region.dimension))
+
+
+def outline(region: ConvexSet, view: Floats) -> Floats:
+    """The ends of an interval's part in view, or points close together around a plane set's."""
+    corners = _corners(region, view)
+    if region.dimension == 1 or len(corners) < 2:
+        return np.sort(corners, axis=0)
+    ring = _ring(corners, corners / (view[1] - view[0]))
+    edges = np.linspace(ring, np.roll(ring, -1, axis=0), max(1200 // len(ring), 2), axis=1)
+    return edges.reshape(-1, 2)
+
+
 def _ring(corners: Floats, unit: Floats) -> Floats:
     """A flat polygon's corners in order, given the same corners in even units."""
     centred = unit - unit.mean(axis=0)

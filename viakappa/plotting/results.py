@@ -15,9 +15,11 @@ from viakappa.errors import InputError, NoMethodError
 from viakappa.geometry.tolerance import DEFAULT, or_one
 from viakappa.invariance.result import InvarianceResult, context_of
 from viakappa.names import Names, default_names
-from viakappa.plotting import canvas, curves, regions
+from viakappa.plotting import canvas, curves, phases, regions
+from viakappa.plotting.dynamics import Dynamics
 from viakappa.sets import internals
 from viakappa.sets.base import ConvexSet
+from viakappa.systems.descriptions import assignments
 from viakappa.viability.report import ViabilityReport, context_of_report
 from viakappa.viability.verdicts import Judge
 
@@ -74,19 +76,29 @@ def _margins_along_t(ax: Any, source: xr.Dataset, within: ConvexSet, exits: xr.D
 
 
 def invariance_picture(result: InvarianceResult, ax: Any) -> Figure:
-    """The set; if refuted, also the witness and where it goes."""
+    """The set; if refuted, also the system, the witness and where it goes."""
     context, witness = context_of(result), result.witness
     region, names, image = context.within, context.names, context.image
     assert region is not None
     if own := ax is None:
-        (ax,) = canvas.panels(1, (6, 4.6))
+        (ax,) = canvas.panels(1, (6.4, 5.2))
+    title = repr(result)
     if witness is None or image is None:
         set_picture(region, ax, names if len(names) == region.dimension else None)
     elif witness.ndim > 1:
         _lattice_witness(ax, region, names, witness, image, context.flow)
+    elif context.problem is not None:
+        dynamics = Dynamics.of(context.problem, result.witness_params)
+        free = {name: dynamics.values[name] for name in context.problem.equations.columns}
+        with np.errstate(all="ignore"):
+            image = np.where(np.isfinite(image), image, 0.0 if context.flow else witness)
+            notes = phases.escape(ax, dynamics, region, witness, image)
+        notes += [f"with {assignments(free)}"] if free else []
+        title = title.removesuffix(context.next_step).strip()
+        title += f" Drawn {', '.join(notes)}." if notes else ""
     else:
         _witness(ax, region, names, witness, np.nan_to_num(image), context.flow)
-    return canvas.finish([ax], textwrap.fill(repr(result), 62), own)
+    return canvas.finish([ax], textwrap.fill(title, 62), own)
 
 
 def _lattice_witness(
@@ -108,7 +120,10 @@ def _lattice_witness(
 def _witness(
     ax: Any, region: ConvexSet, names: Names, start: Floats, image: Floats, flow: bool
 ) -> None:
-    """The set, with an arrow from the witness along its rate or to its next state."""
+    """The set, with an arrow from the witness along its rate or to its next state.
+
+    This is all that a pickled result can show, since it has left its system behind.
+    """
     framing = _framing_points(region)
     size = or_one(np.ptp(regions.view_of(np.vstack([framing, start]), None), axis=0))
     # With more than two components, slice through the point that shows the fault, along the two
