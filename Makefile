@@ -14,11 +14,12 @@ demo: $(VENV)/.installed
 		-o demo/ensemble.nc --plot demo/ensemble.png --force
 	$(BIN)/viakappa kernel lake --within "0.1 <= L <= 1; 0 <= P <= 1.4" --control "abs(u) <= 0.09" \
 		-o demo/lake.nc --plot demo/lake.png --force
-	@echo "The NetCDF files and their pictures are in $(CURDIR)/demo."
+	$(BIN)/viakappa plot demo/lorenz.nc -o demo/lorenz.html --force
+	@echo "The NetCDF files, their pictures and the page lorenz.html are in $(CURDIR)/demo."
 	@echo "To use viakappa yourself: . $(BIN)/activate"
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -rsfE -n auto --maxprocesses 4
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -38,7 +39,7 @@ pictures: $(VENV)/.installed
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q -e .
+	$(BIN)/pip install -q -e ".[web]"
 	touch $@
 
 $(VENV)/.installed-dev: $(VENV)/.installed

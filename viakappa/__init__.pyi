@@ -29,6 +29,7 @@ from .kernels.result import ViabilityKernel as ViabilityKernel
 from .plotting.dispatch import plot as plot
 from .plotting.motion import animate as animate
 from .plotting.motion import explore as explore
+from .plotting.web.writing import write_html as write_html
 from .sets.base import ConvexSet as ConvexSet
 from .sets.box import Box as Box
 from .sets.ellipsoid import Ball as Ball

@@ -2,7 +2,7 @@
 
 import contextlib
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
@@ -31,7 +31,9 @@ def plot(
     file: o.File,
     /,
     *,
-    out: Annotated[Path | None, Parameter(o.OUT_FLAGS, help=".png, .svg, .pdf or .gif.")] = None,
+    out: Annotated[
+        Path | None, Parameter(o.OUT_FLAGS, help=".png, .svg, .pdf, .gif, .html")
+    ] = None,
     within: o.MaybeWithin = None,
     kappa: o.Kappa = None,
     closed: o.Closed = None,
@@ -52,8 +54,12 @@ def plot(
     Example: `viakappa plot example:elephant --kappa 0.01,0.05,0.2 -o elephant.png`
     """
     moving = out is None or out.suffix.lower() == ".gif"
-    o.check_targets(force, None, None if moving else out)
+    page = out if out is not None and out.suffix.lower() == ".html" else None
+    o.check_targets(force, None, None if moving or page else out)
     if (kernel := _kernel_in(file)) is not None:
+        if page:
+            _write_page(kernel, page, within, force, None, o.names(components), o.assignments(at))
+            return
         if moving:
             raise vk.ViakappaError("A kernel is drawn to a file. Give -o with .png, .svg or .pdf.")
         o.draw(kernel, out, force, components=o.names(components), at=o.assignments(at))
@@ -64,12 +70,21 @@ def plot(
     shown = o.names(components)
     if out is None:
         vk.explore(dataset, within=within, components=shown)
+    elif page:
+        _write_page(dataset, page, within, force, kappas, shown)
     elif moving:
         vk.animate(dataset, out, kappa=kappas, within=within, components=shown, overwrite=force)
         note(f"Wrote {out}.")
     else:
         style = {"kind": kind, "landmarks": landmarks, "hull": hull}
         o.draw(dataset, out, force, within=within, kappa=kappas, components=shown, **style)
+
+
+def _write_page(thing: Any, page: Path, *choices: Any) -> None:
+    from viakappa.plotting.web.writing import write_page
+
+    write_page(thing, page, *choices)
+    note(f"Wrote {page}.")
 
 
 def _kernel_in(file: str) -> "vk.ViabilityKernel | None":

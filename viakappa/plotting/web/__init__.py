@@ -1,0 +1,1 @@
+"""Pages: one HTML file with a picture, its sliders and its verdicts."""
