@@ -95,6 +95,16 @@ def test_a_long_curve_stays_small(path):
     assert "20,000 landmarks" in " ".join(content(path)["notes"])
 
 
+def test_a_run_that_diverged_says_so_and_is_never_viable(path):
+    with pytest.warns(vk.ViakappaWarning, match="diverged"):
+        vk.write_html(
+            vk.simulate(vk.parse_system("x[n+1] = x*x; init x = 2"), 30), path, within="x >= 0"
+        )
+    page = content(path)
+    assert "diverged" in " ".join(page["notes"])
+    assert {frame["status"] for frame in page["frames"]} == {"violated"}
+
+
 def test_the_command_draws_a_kernels_own_cells(kernel, path):
     vk.save(kernel, saved := path.with_suffix(".nc"))
     assert not main(["plot", str(saved), "-o", str(path)])

@@ -57,7 +57,7 @@ def page_of(
 
 
 def _family(stage: Stage, within: ConvexSet | None, stored: Floats | None) -> Iterator[Frame]:
-    values = one_member(stage.dataset)
+    values = _finite_part(stage)
     points = values[:, stage.shown]
     kappas = _slider(stage.page, "κ", stored, _ladder(len(values), stage.closed, 16), 40)
     stage.frame(values, within)
@@ -78,7 +78,7 @@ def _family(stage: Stage, within: ConvexSet | None, stored: Floats | None) -> It
 
 
 def _scene(stage: Stage, within: ConvexSet | None, stored: Floats | None) -> Iterator[Frame]:
-    page, dataset, values = stage.page, stage.dataset, one_member(stage.dataset)
+    page, dataset, values = stage.page, stage.dataset, _finite_part(stage)
     *sites, n, _ = values.shape
     closed_q = schema.flag(dataset, "closed_q")
     kappas = _slider(page, "κ", stored, _ladder(n, stage.closed, 4), 8)
@@ -154,6 +154,14 @@ def _ensemble(stage: Stage, within: ConvexSet | None, stored: Floats | None) -> 
         yield Frame(traces, *_tally(dataset, judge, kappa))
 
 
+def _finite_part(stage: Stage) -> Floats:
+    """The one member's landmarks, with a note if it blew up before the last."""
+    values = one_member(stage.dataset)
+    if (count := values.shape[-2]) < stage.dataset.sizes[schema.LANDMARK]:
+        stage.page.note(f"The run diverged, so it is drawn for only {plural(count, 'landmark')}.")
+    return values
+
+
 def _lines(stage: Stage, t: Floats, curves: Floats, name: str, colour: str) -> list[Trace]:
     times, *columns = joined([np.column_stack([t, curve]) for curve in curves])
     return stage.traces(times, np.array(columns).T, name, line={"color": colour, "width": 1})
@@ -212,7 +220,7 @@ def _verdict(stage: Stage, judge: Judge | None, case: Case) -> tuple[str, str, F
         times, clock = stage.clock(exits)
         if len(exits) and "type" not in clock and times[0] != exits[0]:
             words += f" (time {times[0]:.6g})"
-        words += f", breaking {found.constraints[0]}." if found.constraints[0] else "."
+        words += f". Constraint broken: {found.constraints[0]}." if found.constraints[0] else "."
     return words, status, exits
 
 
