@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmarks pictures
+.PHONY: demo test lint docs benchmarks pictures
 
 # The Lorenz job exits with 1, because three of its four curves leave the set.
 demo: $(VENV)/.installed
@@ -25,6 +25,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
+
+docs: $(VENV)/.installed
+	$(BIN)/pip install -q -e ".[docs]"
+	$(BIN)/mkdocs build
 
 benchmarks: $(VENV)/.installed
 	$(BIN)/pip install -q -e ".[benchmarks]"

@@ -38,6 +38,7 @@ nav:
       - reading.md
       - format.md
       - gallery.md
+      - pages.md
   - Reference:
       - reference.md
       - api.md

@@ -16,7 +16,7 @@ from viakappa.names import position_of
 from viakappa.plotting import canvas
 
 #: By the number of bounds that hold a cell. They differ in lightness too, for a grey print.
-_COLOURS = {"lost": "#F3D9CB", "undecided": "#F0C832", "viable": "#2E86BD"}
+COLOURS = {"lost": "#F3D9CB", "undecided": "#F0C832", "viable": "#2E86BD"}
 
 
 def picture(
@@ -24,7 +24,7 @@ def picture(
 ) -> Figure:
     """Viable, undecided and lost states, along one or two components."""
     names, grid = proof.components, proof.grid
-    shown, point = _slice(proof, components, at or {})
+    shown, point = slice_of(proof, components, at or {})
     places = [
         slice(None) if j in shown else min(edges.searchsorted(x, "right"), len(edges) - 1) - 1
         for j, (edges, x) in enumerate(zip(grid.edges, point, strict=True))
@@ -35,11 +35,11 @@ def picture(
     ends = ends if len(shown) == 2 else np.column_stack([ends, [0, 1]])
     if own := ax is None:
         (ax,) = canvas.panels(1, (6, 4.4 if len(shown) == 2 else 1.4))
-    style = {"cmap": ListedColormap(list(_COLOURS.values())), "vmin": 0, "vmax": 2}
+    style = {"cmap": ListedColormap(list(COLOURS.values())), "vmin": 0, "vmax": 2}
     ax.imshow(
         codes, extent=ends.T.ravel(), origin="lower", aspect="auto", interpolation="none", **style
     )
-    for label, colour in reversed(_COLOURS.items()):
+    for label, colour in reversed(COLOURS.items()):
         ax.fill([], [], color=colour, label=label)
 
     view = ends + 0.04 * np.outer([-1, 1], ends[1] - ends[0])
@@ -47,13 +47,13 @@ def picture(
     states = np.tile(point, (*mesh.shape[:2], 1))
     states[..., shown] = mesh[..., : len(shown)]
     # Beyond the set's edge there is nothing to say.
-    ax.contourf(*mesh.T, _excess(proof.within, states).T, [0, np.inf], colors="white")
+    ax.contourf(*mesh.T, excess_of(proof.within, states).T, [0, np.inf], colors="white")
     outlines = [("set", proof.within, "black", "-"), ("target", proof.target, canvas.GREEN, "-")]
     outlines += [("obstacle", each, canvas.VERMILION, "--") for each in proof.obstacles]
     for label, domain, colour, dashes in outlines:
         if domain is not None:
             line = {"colors": colour, "linestyles": dashes, "linewidths": 1.5}
-            ax.contour(*mesh.T, _excess(domain, states).T, [0], **line)
+            ax.contour(*mesh.T, excess_of(domain, states).T, [0], **line)
             ax.plot([], [], dashes, color=colour, label=label)
     ax.set(xlim=view[:, 0], ylim=view[:, 1] if len(shown) == 2 else (0, 1))
     if len(shown) == 1:
@@ -65,14 +65,14 @@ def picture(
     return canvas.finish([ax], subject_of(proof), own)
 
 
-def _excess(domain: Domain, states: Floats) -> Floats:
+def excess_of(domain: Domain, states: Floats) -> Floats:
     """Positive outside the set. A row at a time, since there may be many faces."""
     return np.array(
         [np.fmax.reduce(domain.excess(row) * domain.lengths, 1, initial=-1e300) for row in states]
     )
 
 
-def _slice(
+def slice_of(
     proof: Proof, components: Sequence[str] | str | None, at: Mapping[str, float]
 ) -> tuple[list[int], Floats]:
     """Which components are shown, and a state that fixes the others: by default a central one."""

@@ -84,7 +84,7 @@ def draw(ax: Any, region: ConvexSet, view: Floats, colour: str, label: str) -> N
     style = {"facecolor": (colour, 0.16), "edgecolor": colour, "linewidth": 1.0, **common}
     # In the plane, the set is cut off just beyond the view, so that the cut shows no edge.
     overhang = 0.02 * (view[1] - view[0]) if region.dimension < 3 else 0.0
-    corners = _corners(region, np.array([view[0] - overhang, view[1] + overhang]))
+    corners = corners_in(region, np.array([view[0] - overhang, view[1] + overhang]))
     if not len(corners):
         return
     if region.dimension == 1:
@@ -95,13 +95,13 @@ def draw(ax: Any, region: ConvexSet, view: Floats, colour: str, label: str) -> N
     if rank < 2:
         ax.plot(*corners.T, color=colour, linewidth=3, marker="o" if rank == 0 else "", **common)
     elif region.dimension == 2:
-        ax.fill(*_ring(corners, unit).T, **style)
+        ax.fill(*in_ring_order(corners, unit).T, **style)
     elif rank == 2:
-        ax.add_collection3d(Poly3DCollection([_ring(corners, unit)], **style))
+        ax.add_collection3d(Poly3DCollection([in_ring_order(corners, unit)], **style))
     else:
         planes = np.unique(scipy.spatial.ConvexHull(unit).equations.round(9), axis=0)
         on_plane = np.abs(planes[:, :3] @ unit.T + planes[:, 3:]) < 1e-7
-        faces = [_ring(corners[face], unit[face]) for face in on_plane]
+        faces = [in_ring_order(corners[face], unit[face]) for face in on_plane]
         # Edges show a polytope's shape, but would hide a curved set's.
         style |= {"facecolor": (colour, 0.07), "linewidth": 0.6 if len(faces) < 60 else 0}
         ax.add_collection3d(Poly3DCollection(faces, **style))
@@ -117,22 +117,22 @@ def bounds_of(region: ConvexSet) -> Floats:
 
 def outline(region: ConvexSet, view: Floats) -> Floats:
     """The ends of an interval's part in view, or points close together around a plane set's."""
-    corners = _corners(region, view)
+    corners = corners_in(region, view)
     if region.dimension == 1 or len(corners) < 2:
         return np.sort(corners, axis=0)
-    ring = _ring(corners, corners / (view[1] - view[0]))
+    ring = in_ring_order(corners, corners / (view[1] - view[0]))
     edges = np.linspace(ring, np.roll(ring, -1, axis=0), max(1200 // len(ring), 2), axis=1)
     return edges.reshape(-1, 2)
 
 
-def _ring(corners: Floats, unit: Floats) -> Floats:
+def in_ring_order(corners: Floats, unit: Floats) -> Floats:
     """A flat polygon's corners in order, given the same corners in even units."""
     centred = unit - unit.mean(axis=0)
     across, along = np.linalg.svd(centred, full_matrices=False)[2][:2] @ centred.T
     return corners[np.argsort(np.arctan2(across, along))]
 
 
-def _corners(region: ConvexSet, view: Floats) -> Floats:
+def corners_in(region: ConvexSet, view: Floats) -> Floats:
     """The vertices of the set's part in view; if it is curved, many boundary points."""
     with contextlib.suppress(NoMethodError):
         return (internals.polytope(region, "a picture") & Box(*view)).vertices()

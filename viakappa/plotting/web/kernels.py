@@ -21,7 +21,7 @@ _MOST_CELLS, _MOST_SLICES = 4_000_000, 64
 def page_of(proof: Proof, components: Sequence[str] | None, at: Mapping[str, float]) -> Page:
     """Viable, undecided and lost states, with the set, the target and the obstacles."""
     names, grid, page = proof.components, proof.grid, Page(subject_of(proof))
-    shown, point = kernels._slice(proof, components, at)
+    shown, point = kernels.slice_of(proof, components, at)
     others = [j for j in range(len(names)) if j not in shown]
     stops = []
     for j in others:
@@ -39,14 +39,14 @@ def page_of(proof: Proof, components: Sequence[str] | None, at: Mapping[str, flo
     page.layout = {"xaxis": axis(names[shown[0]], view[:, 0]), "yaxis": {"visible": False}}
     if len(shown) == 2:
         page.layout["yaxis"] = axis(names[shown[1]], view[:, 1])
-    for label, colour in reversed(kernels._COLOURS.items()):
+    for label, colour in reversed(kernels.COLOURS.items()):
         marker = {"color": colour, "symbol": "square", "size": 14}
         page.backdrop.append(scatter([[None], [None]], label, "markers", marker=marker))
 
     # Beyond the set's edge there is nothing to say, so those cells stay white.
     meets = proof.outer | ~cells.outside(grid, proof.within)
     codes = (meets.astype(np.uint8) + proof.outer + proof.inner).transpose(*others, *shown)
-    colours = ["white", *kernels._COLOURS.values()]
+    colours = ["white", *kernels.COLOURS.values()]
     image: Trace = {"type": "heatmap", "zmin": 0, "zmax": 3, "showscale": False, "hoverinfo": "x+y"}
     image["colorscale"] = [[i / 3, colour] for i, colour in enumerate(colours)]
     image |= {key: grid.centres[j][each] for key, j, each in zip("xy", shown, kept, strict=False)}
@@ -71,6 +71,6 @@ def _outlines(
     domains += [("obstacle", each, canvas.VERMILION) for each in proof.obstacles]
     for label, domain, colour in domains:
         if domain is not None:
-            lines: Any = contour_generator(x, y, kernels._excess(domain, states)).lines(0)
+            lines: Any = contour_generator(x, y, kernels.excess_of(domain, states)).lines(0)
             if lines:
                 yield scatter(list(joined(lines)), label, line={"color": colour, "width": 1.5})

@@ -93,7 +93,7 @@ class Stage:
     def _shade(self, region: ConvexSet, view: Floats, panel: int) -> None:
         # In the plane, the set is cut off beyond the view, so that the cut shows no false edge.
         overhang = 0.02 * (view[1] - view[0]) if region.dimension < 3 else 0.0
-        corners = regions._corners(region, np.array([view[0] - overhang, view[1] + overhang]))
+        corners = regions.corners_in(region, np.array([view[0] - overhang, view[1] + overhang]))
         if not len(corners):
             return
         name = "set (a slice)" if isinstance(region, regions.Slice) else "set"
@@ -110,7 +110,7 @@ class Stage:
                 solid = {"type": "mesh3d", "name": name, "showlegend": True}
                 self.page.backdrop.append(solid | mesh | style)
                 return
-            ring = regions._ring(corners, unit) if len(corners) > 2 else corners
+            ring = regions.in_ring_order(corners, unit) if len(corners) > 2 else corners
         trace = scatter(list(np.vstack([ring, ring[0]]).T), name, line={"color": canvas.GREEN})
         filled = {"fill": "toself", "fillcolor": f"{canvas.GREEN}22", "hoverinfo": "skip"}
         listed = any(each["name"] == name for each in self.page.backdrop)
