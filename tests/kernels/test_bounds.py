@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 import viakappa as vk
+from viakappa.invariance.domains import Domain
+from viakappa.kernels.grid import Grid
 
 SQUARE = vk.Box([-0.5, -0.5], 0.5)
 
@@ -340,3 +342,16 @@ def test_a_state_that_touches_an_obstacle_is_not_viable_although_a_map_leaves_it
         vk.LinearMap([[0]]), vk.Box(-1, 1), avoid=vk.Box(0.5, 0.6), resolution=8
     )
     assert kernel.status([0.5, 0.55, 0.9]).tolist() == ["violated", "violated", "viable"]
+
+
+def test_a_value_that_was_not_brought_into_its_set_is_not_tried(monkeypatch):
+    monkeypatch.setattr(Domain, "pulled", lambda self, points, to_boundary: points)
+    system, pushes = flow(lambda t, s, u=(0.0, 0.0): s + u[0] + u[1], 1), vk.Ball([0, 0], 1)
+    kernel = vk.viability_kernel(system, vk.Box(-3, 3), control={"u": pushes}, resolution=60)
+    assert kernel.contains([0, 1.6]).tolist() == [True, False]
+
+
+def test_a_state_on_an_edge_takes_the_cell_that_is_nearer_the_target():
+    grid, edge = Grid.of(np.zeros(1), np.ones(1), [2]), np.array([[0.5]])
+    for order, cell in (([1, 2], 0), ([2, 1], 1)):
+        assert grid.marked_cell(edge, np.ones(2, bool), order=np.array(order)) == cell

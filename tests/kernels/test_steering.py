@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import viakappa as vk
+from viakappa.systems.running.integrators import FIXED
 
 SQUARE, PUSH = vk.Box([-0.5, -0.5], 0.5), {"u": (-0.3, 0.3)}
 SAFE = vk.Box([0.1, 0], [1, 1.4])
@@ -200,3 +201,12 @@ def test_an_integrators_small_error_cannot_carry_a_run_out_of_the_set():
     assert vk.simulate(system, 3, method="euler", control=kernel).landmarks.max() == 1
     with pytest.raises(vk.ViakappaError, match="too coarse"):
         vk.simulate(system, 3, initial=[0.5], method="euler", control=kernel)
+
+
+def test_a_step_out_of_the_proved_cells_is_refused_even_without_an_enclosure(monkeypatch):
+    monkeypatch.setattr("viakappa.kernels.safety._MOST_STEPS", 0)
+    monkeypatch.setitem(FIXED, "euler", lambda rates, t, dt, state, k: state + 5)
+    system = vk.Flow(lambda t, s: -s, [0.5])
+    kernel = vk.viability_kernel(system, vk.Box(-1, 1), resolution=8)
+    with pytest.raises(vk.ViakappaError, match="too coarse"):
+        vk.simulate(system, 3, method="euler", control=kernel)
