@@ -69,6 +69,8 @@ def test_no_step_proves_a_near_miss(name):
         (lambda x: -np.sqrt(np.sqrt(x * x * (2 - x))), False),
         (lambda x: -np.sqrt(np.abs(x)) + 0 * np.sqrt(x + 1), False),
         (lambda x: -np.where(x >= 0, np.sqrt(x), np.sqrt(-x)), False),
+        (lambda x: 1.0 ** np.sqrt(x) - 1 - np.sqrt(np.abs(x)), False),
+        (lambda x: 0 * (1 + np.sqrt(x)) ** (0 * np.sin(x)) - np.sqrt(np.abs(x)), False),
         (lambda x: max(0.0, np.sqrt(x)) - 2 * np.sqrt(np.abs(x)), False),
     ],
 )

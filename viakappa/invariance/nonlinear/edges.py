@@ -7,8 +7,10 @@ from viakappa.invariance.nonlinear.obligations import Claims, Obligation
 from viakappa.symbolic import polynomials
 from viakappa.symbolic.graph import Node, substitute
 
-#: Operations that may give a number although an argument is NaN, as Python's max does.
-_FORGIVING = {"where", "minimum", "maximum", "less", "less_equal", "equal", "sign"}
+#: Operations that surely give NaN if an argument is NaN. Python's max need not, and neither need
+#: "exp", which also stands for a power: on floats, 1 ** NaN and NaN ** 0 are 1.
+_PASSING_NAN = {"add", "multiply", "whole_power", "reciprocal", "sqrt", "root", "absolute"}
+_PASSING_NAN |= {"log", "sin", "cos", "tanh", "arctan"}
 
 
 def at_the_domains_edge(claims: Claims, claim: Obligation) -> Obligation:
@@ -35,7 +37,7 @@ def _radicands(model: list[Node]) -> list[Node]:
     found, seen, pending = list[Node](), set[Node](), list(model)
     while pending:
         node = pending.pop()
-        if node not in seen and node.op not in _FORGIVING:
+        if node not in seen and node.op in _PASSING_NAN:
             seen.add(node)
             pending += node.args
             found += node.args if node.op in ("sqrt", "root") else ()
