@@ -80,3 +80,20 @@ def test_ctrl_c_waits_until_the_workers_have_started(request):
         _thread.interrupt_main()
         started = True
     assert started
+
+
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+def test_a_cluster_steers_a_text_model_to_the_same_numbers():
+    distributed = pytest.importorskip("distributed")
+    request = vk.parse_system("x' = x + u; par u=0"), "abs(x) <= 2", 12
+    kernel = vk.viability_kernel(*request[:2], control={"u": (-1, 1)}, resolution=64)
+    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        there = vk.ensemble(*request, n=30, control=kernel, client=client)
+    xr.testing.assert_identical(there, vk.ensemble(*request, n=30, control=kernel))
