@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from viakappa.errors import InputError, suggestion
+from viakappa.names import PLAIN_NAME as _NAME
 from viakappa.names import find
 from viakappa.systems.text.lines import Line, statements_of
 
-_NAME = r"[^\W\d]\w*"
 #: What stands before the "=", by the kind of thing that it defines.
 _HEADS = {
     "rate": rf"(?P<name>{_NAME})\s*['′’]|d(?P<other>{_NAME})\s*/\s*dt",
